@@ -1,0 +1,21 @@
+"""Fixtures for the whole suite."""
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Load a real data set by name, as in ``real_data("verlaat")``, with no download.
+
+    The test is skipped unless the file is in the folder FWSTATS_DATA or in the cache.
+    """
+    from fwstats import datasets
+    from fwstats.datasets import _files
+
+    def load(name, **options):
+        source = _files.SOURCES[name]
+        if _files.find(source) is None:
+            pytest.skip(f"{source.name} is neither in FWSTATS_DATA nor in the download cache")
+        return getattr(datasets, f"load_{name}")(**options)
+
+    return load
