@@ -1,0 +1,37 @@
+"""Real data sets with side information, and the simulations of the fwelnet paper.
+
+The breast-cancer table ships with scikit-learn. The other real data sets are downloaded from their
+authors' repositories on first use, checked against a SHA-256 sum and cached; this needs the
+``datasets`` extra. Where the environment variable ``FWSTATS_DATA`` names a folder that holds the
+file, that copy is read instead.
+"""
+
+from fwstats.datasets._real import (
+    Dataset,
+    load_breast_cancer,
+    load_mirna,
+    load_preeclampsia,
+    load_verlaat,
+)
+from fwstats.datasets._simulations import (
+    Simulation,
+    simulate_figure1,
+    simulate_multitask,
+    simulate_setting1,
+    simulate_setting2,
+    simulate_setting3,
+)
+
+__all__ = [
+    "Dataset",
+    "Simulation",
+    "load_breast_cancer",
+    "load_mirna",
+    "load_preeclampsia",
+    "load_verlaat",
+    "simulate_figure1",
+    "simulate_multitask",
+    "simulate_setting1",
+    "simulate_setting2",
+    "simulate_setting3",
+]
