@@ -1,0 +1,66 @@
+"""Logistic regression, for outcomes of 0 and 1 or for proportions."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import entr, expit, gammaln, logit
+
+from fwstats._data import Data, Floats
+from fwstats._families.base import MAX_EXPONENT, Curvature, RowLikelihood
+
+# glmnet's limit on a held-out probability, so that one confident miss cannot decide a CV curve.
+MIN_PROBABILITY = 1e-5
+
+
+class Binomial(RowLikelihood):
+    """L = Σ w (log(1 + exp η) − y η), less its saturated value."""
+
+    metrics = ("deviance", "mse", "mae", "auc", "error")
+    ratio_name = "odds ratio"
+
+    def __init__(self, data: Data, weights: Floats) -> None:
+        super().__init__(data, weights)
+        self._entropy = float(_entropy(self.y[0]) @ self.weights)
+        self._weighted_y = self.y[0] * self.weights
+
+    def first_intercept(self) -> Floats:
+        share = np.clip(self.y @ self.weights, 1e-10, 1 - 1e-10)
+        return logit(share) - self.offset @ self.weights
+
+    def evaluate(self, eta: Floats) -> tuple[Floats, Floats]:
+        linear = eta[:, 0] + self.shift[0]
+        loss = -(linear @ self._weighted_y) - self._entropy
+        if linear.max() > MAX_EXPONENT:  # Beyond it, log(1 + exp η) is η to every digit.
+            loss += np.maximum(linear - MAX_EXPONENT, 0) @ self.weights
+            np.minimum(linear, MAX_EXPONENT, out=linear)
+        # One exp and one log, in place: on tall data this is as costly as the matrix products.
+        gradient = np.exp(linear, out=linear)
+        total = gradient + 1
+        gradient /= total
+        gradient *= self.weights
+        gradient -= self._weighted_y
+        return loss + np.log(total, out=total) @ self.weights, gradient[:, None]
+
+    def curvature(self, eta: Floats) -> Curvature:
+        odds = np.exp(-np.abs(eta + self.shift))
+        return Curvature(self.weights * odds / (1 + odds) ** 2)
+
+    def log_likelihood(self, deviance: float) -> float:
+        trials = self.weights * self.total_weight
+        events = trials * self.y[0]
+        orders = gammaln(trials + 1) - gammaln(events + 1) - gammaln(trials - events + 1)
+        return float(orders.sum() - self.total_weight * self._entropy - deviance / 2)
+
+    @staticmethod
+    def mean(linear: Floats) -> Floats:
+        return expit(linear)
+
+    @staticmethod
+    def row_deviances(y: Floats, linear: Floats) -> Floats:
+        limit = -logit(MIN_PROBABILITY)
+        clipped = np.clip(linear[:, 0], -limit, limit)
+        return 2 * (np.log1p(np.exp(clipped)) - y[0] * clipped - _entropy(y[0]))
+
+
+def _entropy(y: Floats) -> Floats:
+    return entr(y) + entr(1 - y)

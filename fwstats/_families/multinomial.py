@@ -1,0 +1,68 @@
+"""Softmax regression, with one coefficient for each feature and class."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fwstats._data import Data, Floats
+from fwstats._families.base import Curvature, RowLikelihood
+from fwstats._families.binomial import MIN_PROBABILITY
+
+
+@dataclass(frozen=True, eq=False)
+class _ClassCurvature(Curvature):
+    """w (diag(p) − p pᵀ) in each row."""
+
+    probabilities: Floats
+    weighted: Floats
+
+    def apply(self, directions: Floats) -> Floats:
+        product = directions - np.einsum("mcn,cn->mn", directions, self.probabilities)[:, None]
+        product *= self.weighted
+        return product
+
+
+class Multinomial(RowLikelihood):
+    """L = Σ w (log Σ_c exp η_c − Σ_c y_c η_c)."""
+
+    metrics = ("deviance", "mse", "mae", "error")
+
+    @staticmethod
+    def count_outputs(data: Data) -> int:
+        return int(data.y.shape[1])
+
+    def first_intercept(self) -> Floats:
+        logs = np.log(np.maximum(self.y @ self.weights, 1e-10)) - self.offset @ self.weights
+        return logs - logs.mean()
+
+    def evaluate(self, eta: Floats) -> tuple[Floats, Floats]:
+        linear = eta + self.shift
+        linear -= linear.max(axis=1, keepdims=True)
+        gradient = np.exp(linear)
+        total = gradient.sum(axis=1, keepdims=True)
+        losses = np.log(total[:, 0]) - np.einsum("mcn,cn->mn", linear, self.y)
+        gradient /= total
+        gradient -= self.y
+        gradient *= self.weights
+        return losses @ self.weights, gradient
+
+    def curvature(self, eta: Floats) -> Curvature:
+        p = self.mean(eta + self.shift)
+        weighted = p * self.weights
+        # Each row of diag(p) − p pᵀ sums to zero, so twice its diagonal bounds it.
+        return _ClassCurvature(2 * weighted * (1 - p), p, weighted)
+
+    def log_likelihood(self, deviance: float) -> float:
+        return -deviance / 2
+
+    @staticmethod
+    def mean(linear: Floats) -> Floats:
+        odds = np.exp(linear - linear.max(axis=-2, keepdims=True))
+        return odds / odds.sum(axis=-2, keepdims=True)
+
+    @staticmethod
+    def row_deviances(y: Floats, linear: Floats) -> Floats:
+        own = np.einsum("mcn,cn->mn", Multinomial.mean(linear), y)
+        return -2 * np.log(np.clip(own, MIN_PROBABILITY, 1 - MIN_PROBABILITY))

@@ -1,0 +1,30 @@
+"""How kernels are compiled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Reassociation lets sums use SIMD. The other fast-math flags assume that no value is infinite,
+# which bounds are.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, release the GIL, and cache the result where that is possible.
+
+    Numba notices a change only in a kernel's own file. After editing a kernel that another file
+    calls, delete the ``__pycache__`` folders.
+    """
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
