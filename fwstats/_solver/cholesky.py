@@ -1,0 +1,97 @@
+"""Kernels that keep a Cholesky factor up to date as coordinates enter and leave the active set.
+
+The factor is the upper triangle R of RᵀR = H + ridge. It is stored by rows, so that every inner
+loop runs over contiguous memory. A change costs O(size²), against O(size³) for a new factor.
+"""
+
+from __future__ import annotations
+
+import math
+
+from fwstats._data import Floats, Ints
+from fwstats._jit import kernel
+
+# Added to the diagonal, relative to it. With duplicated columns, or more of them than rows, H is
+# singular. The step along its null space is then long but finite, and ends at a sign change.
+JITTER = 1e-10
+
+
+@kernel
+def axpy(scale: float, x: Floats, y: Floats) -> None:
+    """Add scale · x to y, over the length of y."""
+    for i in range(y.size):
+        y[i] += scale * x[i]
+
+
+@kernel
+def dot(x: Floats, y: Floats) -> float:
+    """Return xᵀy."""
+    total = 0.0
+    for i in range(y.size):
+        total += x[i] * y[i]
+    return total
+
+
+@kernel
+def extend(
+    R: Floats, members: Ints, old: int, new: int, gram: Floats, l2: Floats, ridge: float
+) -> None:
+    """Grow the factor of members[:old] to that of members[:new].
+
+    The new columns are built as rows of the unused lower triangle, and share one pass over R.
+    """
+    for e in range(old, new):
+        source = gram[members[e]]
+        for i in range(e):
+            R[e, i] = source[members[i]]
+    for i in range(old):
+        for e in range(old, new):
+            R[e, i] /= R[i, i]
+            axpy(-R[e, i], R[i, i + 1 : old], R[e, i + 1 : old])
+    for e in range(old, new):
+        for i in range(old, e):
+            R[e, i] = (R[e, i] - dot(R[i, :i], R[e, :i])) / R[i, i]
+        j = members[e]
+        floor = JITTER * gram[j, j] + ridge * l2[j]
+        R[e, e] = math.sqrt(floor + max(gram[j, j] - dot(R[e, :e], R[e, :e]), 0.0))
+    for i in range(new):
+        for e in range(max(old, i + 1), new):
+            R[i, e] = R[e, i]
+
+
+@kernel
+def remove(R: Floats, members: Ints, size: int, position: int, half: Floats) -> None:
+    """Delete one member, and restore the triangle by Givens rotations.
+
+    `half` holds R⁻ᵀ rhs, and is rotated to hold the same for the members that remain.
+    """
+    for i in range(position):
+        row = R[i, position:size]
+        for e in range(row.size - 1):
+            row[e] = row[e + 1]
+    for i in range(position, size - 1):
+        members[i] = members[i + 1]
+        # Row i still has its old columns: it moves one to the left as it is rotated.
+        upper, lower = R[i, i:size], R[i + 1, i + 1 : size]
+        radius = math.hypot(upper[1], lower[0])
+        cos, sin = upper[1] / radius, lower[0] / radius
+        for e in range(lower.size):
+            above, below = upper[e + 1], lower[e]
+            upper[e] = cos * above + sin * below
+            lower[e] = cos * below - sin * above
+        half[i], half[i + 1] = cos * half[i] + sin * half[i + 1], cos * half[i + 1] - sin * half[i]
+
+
+@kernel
+def solve_lower(R: Floats, size: int, x: Floats) -> None:
+    """Replace x by R⁻ᵀ x."""
+    for i in range(size):
+        x[i] /= R[i, i]
+        axpy(-x[i], R[i, i + 1 : size], x[i + 1 : size])
+
+
+@kernel
+def solve_upper(R: Floats, size: int, rhs: Floats, x: Floats) -> None:
+    """Set x to R⁻¹ rhs."""
+    for i in range(size - 1, -1, -1):
+        x[i] = (rhs[i] - dot(R[i, i + 1 : size], x[i + 1 : size])) / R[i, i]

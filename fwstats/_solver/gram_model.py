@@ -1,0 +1,64 @@
+"""A quadratic model of the loss, held as the Gram matrix of the working set."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fwstats._data import Floats, Ints
+from fwstats._families import Curvature
+from fwstats._interrupt import checkpoint
+from fwstats._solver.gram_descent import Factor, descend
+from fwstats._solver.panel import Panel
+from fwstats._solver.penalty import Penalty
+
+# Gram entries that one call of the kernel may sweep before Python, and so Ctrl-C, gets a turn.
+ENTRIES_PER_CALL = 3 * 10**7
+# Sweeps on a Gram matrix are cheap, and a tighter solve makes the path all but independent of
+# the order of the columns.
+TIGHTER = 0.01
+
+
+class GramModel:
+    """The Hessian over the working set's slots, and the Cholesky factor of its active part."""
+
+    def __init__(self, gram: Floats) -> None:
+        self.gram = gram
+        self.factor = Factor.empty(len(gram))
+
+    def update(self, panel: Panel, slots: Ints, curvature: Curvature, floor: float) -> None:
+        """Compute the Hessian's rows for slots that are new, or that hold a new coordinate."""
+        k = panel.positions.size
+        if k > len(self.gram):
+            self._grow(2 * k)
+        panel.fill_gram(self.gram, slots, curvature)
+        self.gram[slots, slots] += floor
+        if self.factor.is_member[slots].any():
+            self.factor.is_member[:] = False
+            self.factor.counts[0] = 0
+
+    def _grow(self, capacity: int) -> None:
+        gram, old = self.gram, self.factor
+        k, size = len(gram), old.counts[0]
+        self.gram = np.empty((capacity, capacity))
+        self.gram[:k, :k] = gram
+        self.factor = Factor.empty(capacity)._replace(counts=old.counts, ridge=old.ridge)
+        self.factor.R[:size, :size] = old.R[:size, :size]
+        self.factor.members[:k], self.factor.is_member[:k] = old.members, old.is_member
+
+    def solve(
+        self,
+        coefs: Floats,
+        gradients: Floats,
+        lambdas: Floats,
+        penalty: Penalty,
+        tol: float,
+        chained: bool,
+    ) -> None:
+        """Move each row of `coefs` to its model's minimum; with `chained`, all share one anchor."""
+        budget = 1 + ENTRIES_PER_CALL // coefs.shape[1] ** 2
+        arguments = (self.gram, self.factor, coefs, gradients.copy(), lambdas, penalty)
+        tol = max(TIGHTER * tol, 1e-14 * np.abs(gradients).max())
+        done = 0
+        while done < lambdas.size:
+            checkpoint()
+            done = descend(*arguments, tol, chained, done, budget)

@@ -1,0 +1,104 @@
+"""Proximal Newton steps for a block of λ at once.
+
+The λ of a block share one Hessian, and one matrix product gives all their gradients, at little
+more than the cost of one. The Hessian is rebuilt only when progress slows. For least squares it
+is exact, and the first step ends the work.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fwstats._data import Floats, Ints
+from fwstats._solver.certificate import check_inside
+from fwstats._solver.column_descent import ColumnModel
+from fwstats._solver.working_set import Evaluation, WorkingSet
+
+# A step that leaves more than this share of the violation calls for a new Hessian.
+SLOW = 0.4
+# After this many shared steps, each λ that is left gets exact Newton steps of its own.
+SHARED_STEPS = 12
+# Newton steps for one λ. Separated data take about 30; a diagonal bound can take hundreds.
+MAX_STEPS = 1_000
+# Steps in a row that improve nothing, after which rounding is taken to have the last word.
+MAX_STALLS = 4
+# Halvings that shrink any step to nothing.
+MAX_HALVINGS = 60
+# Column sweeps are costly, so they go only this much further than the Newton steps have come.
+INEXACT = 0.1
+
+
+class Block(NamedTuple):
+    """The iterates of a block, one row a λ."""
+
+    coefs: Floats
+    loss: Floats
+    gradient: Floats
+    residuals: Floats
+    violation: Floats
+    objective: Floats
+
+
+def minimise(working: WorkingSet, lambdas: Floats, start: Floats, tol: float) -> Block:
+    """Minimise over the working set at each λ, until no violation is above `tol`."""
+    at_start = working.evaluate(start[None])
+    repeated = (np.repeat(values, lambdas.size, axis=0) for values in (start[None], *at_start))
+    block = _assess(working, lambdas, next(repeated), Evaluation(*repeated))
+    quadratic = working.likelihood.quadratic
+    pending = np.arange(lambdas.size)
+    for count in range(SHARED_STEPS):
+        before = block.violation[pending]
+        _step(working, block, pending, lambdas[pending], tol, chained=count == 0)
+        unfinished = block.violation[pending] > tol
+        slow = unfinished & (block.violation[pending] > SLOW * before)
+        if slow.any() and not quadratic:
+            working.refresh(block.coefs[pending[slow][slow.sum() // 2]])
+        pending = pending[unfinished]
+        if not pending.size:
+            break
+    for row in pending:
+        _finish(working, block, int(row), lambdas, tol)
+    return block
+
+
+def _finish(working: WorkingSet, block: Block, row: int, lambdas: Floats, tol: float) -> None:
+    stalls, least = 0, block.violation[row]
+    for _ in range(MAX_STEPS):
+        if not working.likelihood.quadratic:
+            working.refresh(block.coefs[row])
+        objective = block.objective[row]
+        _step(working, block, np.array([row]), lambdas[row : row + 1], tol, chained=False)
+        improved = block.violation[row] < least or block.objective[row] < objective * (1 - 1e-12)
+        stalls, least = 0 if improved else stalls + 1, min(least, block.violation[row])
+        if block.violation[row] <= tol or stalls == MAX_STALLS:
+            return
+
+
+def _step(
+    working: WorkingSet, block: Block, rows: Ints, lambdas: Floats, tol: float, chained: bool
+) -> None:
+    """Take one damped step in each of these rows of `block`."""
+    coefs = block.coefs[rows]
+    if isinstance(working.model, ColumnModel):
+        exact = working.likelihood.quadratic
+        tol = tol / 2 if exact else max(tol / 2, INEXACT * block.violation[rows].min())
+    working.model.solve(coefs, block.gradient[rows], lambdas, working.penalty, tol, chained)
+    for _ in range(MAX_HALVINGS):
+        trial = _assess(working, lambdas, coefs, working.evaluate(coefs))
+        # Near the minimum a change in the objective drowns in rounding; the violation does not.
+        slack = np.where(trial.violation < block.violation[rows], 1e-8, 1e-13)
+        good = trial.objective <= block.objective[rows] * (1 + slack) + 1e-6 * tol * tol
+        for values, new in zip(block, trial, strict=True):
+            values[rows[good]] = new if good.all() else new[good]
+        if good.all():
+            return
+        rows, lambdas = rows[~good], lambdas[~good]
+        coefs = (coefs[~good] + block.coefs[rows]) / 2
+
+
+def _assess(working: WorkingSet, lambdas: Floats, coefs: Floats, at: Evaluation) -> Block:
+    violation = np.empty(lambdas.size)
+    check_inside(coefs, at.gradient, lambdas, working.penalty, violation)
+    return Block(coefs, *at, violation, at.loss + lambdas * working.penalty.value(coefs))

@@ -1,0 +1,55 @@
+"""The columns behind a set of coordinates.
+
+A coordinate is one coefficient: output c of feature j is number c (p + 1) + j, and feature p is
+the intercept.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fwstats._data import Floats, Ints
+from fwstats._families import Curvature
+from fwstats._interrupt import checkpoint
+from fwstats._solver.design import Design
+from fwstats._solver.matrix import TILE
+
+
+class Panel:
+    """Products with the columns of k coordinates, in the order given."""
+
+    def __init__(self, whole: Design, coordinates: Ints, n_outputs: int) -> None:
+        p = whole.center.size
+        self.outputs, features = np.divmod(coordinates, p + 1)
+        used = np.unique(features[features < p])
+        self.design = whole.take(used)
+        #: The column of `design` that each coordinate multiplies.
+        self.positions = np.searchsorted(used, features)
+        self._shape = (n_outputs, used.size + 1)
+        self._places = self.outputs * (used.size + 1) + self.positions
+
+    def predict(self, coefs: Floats) -> Floats:
+        """Return linear predictors: (m, k) → (m, C, n)."""
+        spread = np.zeros((len(coefs), self._shape[0] * self._shape[1]))
+        spread[:, self._places] = coefs
+        return self.design.predict(spread.reshape(-1, *self._shape))
+
+    def gradient(self, residuals: Floats) -> Floats:
+        """Carry gradients in η to the coordinates: (m, C, n) → (m, k)."""
+        return self.design.gradient(residuals).reshape(len(residuals), -1).take(self._places, 1)
+
+    def fill_gram(self, gram: Floats, slots: Ints, curvature: Curvature) -> None:
+        """Write these rows and columns of the Hessian in the coordinates."""
+        n_outputs, n = curvature.diagonal.shape
+        k = self.positions.size
+        height = max(2 * TILE // (n_outputs * n), 16)
+        for top in range(0, slots.size, height):
+            checkpoint()
+            chunk = slots[top : top + height]
+            directions = self.design.columns(self.positions[chunk])[:, None]
+            if n_outputs > 1:
+                directions = directions * np.eye(n_outputs)[self.outputs[chunk], :, None]
+            rows = self.gradient(curvature.apply(directions))
+            gram[chunk, :k] = rows
+            if slots.size < k:
+                gram[:k, chunk] = rows.T

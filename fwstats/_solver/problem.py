@@ -1,0 +1,126 @@
+"""One training set, with all that its paths share: the standardised design and the null model."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from fwstats._data import Bools, Data, Floats
+from fwstats._families import FAMILIES
+from fwstats._solver.design import standardise
+from fwstats._solver.newton import minimise
+from fwstats._solver.penalty import Penalty
+from fwstats._solver.working_set import MAX_GRAM, Evaluation, WholeQuadratic, WorkingSet
+
+# Least squares forms its whole Gram matrix, once for all paths, up to this many features, or
+# when there are twice as many rows as features and most will enter anyway.
+SMALL_GRAM = 400
+# The null model sets λmax and so the whole grid: it is solved nearly to rounding, whatever tol is.
+NULL_TOL = 1e-11
+
+
+class Problem:
+    """The rows of `data` under `weights`, which are zero for rows that are held out.
+
+    Attributes
+    ----------
+    design, likelihood
+        The standardised columns and the loss.
+    mean, scale
+        The columns' weighted means (0 without an intercept) and SDs (1 for a constant column).
+    penalised
+        The features that are penalised and not constant: those that θ is about.
+    null_coefs, null_gradient
+        By coordinate, at the model of the intercept and the unpenalised columns alone.
+    null_residuals
+        (C, n): that model's gradient in η.
+    null_loss
+        The loss with the intercept alone.
+    unit
+        The root mean square of the null model's residuals. No gradient of a standardised column
+        exceeds it there, so a violation divided by it is free of units.
+    """
+
+    def __init__(self, data: Data, weights: Floats, standardize: bool = True) -> None:
+        self.data, self.standardize = data, standardize
+        self.likelihood = likelihood = FAMILIES[data.family](data, weights)
+        free = data.penalty_factor == 0
+        centred = data.intercept or likelihood.shift_invariant
+        columns = standardise(data.X, likelihood.weights, centred, free)
+        self.design, self.mean, self.scale = columns.design, columns.mean, columns.scale
+        self._usable = columns.usable
+        self.penalised = columns.usable & ~free & np.isfinite(data.penalty_factor)
+        # Whole weights stand for repeated rows.
+        whole = (weights == np.round(weights)).all()
+        self.n_rows = int(weights.sum() if whole else np.count_nonzero(weights))
+        self._fit_null(free & columns.usable)
+
+    def penalty(self, factors: Floats, l1_ratio: float) -> Penalty:
+        """Turn penalty factors by feature into the penalty and bounds of each coordinate."""
+        table = np.zeros((4, self.likelihood.n_outputs, factors.size + 1))
+        unit = 1.0 if self.standardize else 1 / self.scale
+        with np.errstate(over="ignore"):
+            linear, square = factors * unit, factors * unit * unit
+        # A factor that could overflow a product with λ is as good as infinite.
+        kept = self._usable & (linear < 1e200) & (square < 1e200)
+        bounds = self.data.lower * self.scale, self.data.upper * self.scale
+        for row, values in zip(table, (linear, square, *bounds), strict=True):
+            np.copyto(row[:, :-1], values, where=kept)
+        table[0] *= l1_ratio
+        table[1] *= 1 - l1_ratio
+        if self.data.intercept:
+            table[2, :, -1], table[3, :, -1] = -np.inf, np.inf
+        return Penalty(*table.reshape(4, -1))
+
+    def working_set(self, penalty: Penalty) -> WorkingSet:
+        """Return a new working set for one path."""
+        n, p = self.design.matrix.shape
+        if self.likelihood.quadratic and (p <= SMALL_GRAM or 2 * p <= min(n, MAX_GRAM)):
+            return WholeQuadratic(self._gram, self._at_zero, self.likelihood, penalty)
+        return WorkingSet(self.design, self.likelihood, penalty)
+
+    @cached_property
+    def _gram(self) -> Floats:
+        gram = self.design.gram(self.likelihood.weights)
+        unused = np.flatnonzero(~self._usable)
+        gram[unused, unused] = 1  # Their bounds hold them at zero; this only spares a 0 / 0.
+        return gram
+
+    def _fit_null(self, free: Bools) -> None:
+        likelihood = self.likelihood
+        loss, residuals = likelihood.evaluate(np.zeros((1, *likelihood.shift.shape)))
+        self.null_loss, self.null_residuals = float(loss[0]), residuals[0]
+        self.null_coefs = np.zeros(likelihood.n_outputs * (free.size + 1))
+        self.unit = self._residual_size() or 1.0
+        # Without an offset, the likelihood's first intercept is already the best.
+        if self.data.intercept and self.data.offset is not None and not likelihood.quadratic:
+            self.null_loss = self._free_up(np.zeros_like(free))
+            self.unit = self._residual_size() or 1.0
+        if free.any():
+            self._free_up(free)
+            # Columns that fit or separate y exactly must not set a tolerance below rounding.
+            self.unit = max(self._residual_size(), 1e-3 * self.unit)
+        self.null_gradient = self.design.gradient(self.null_residuals).ravel()
+        if likelihood.quadratic:
+            moved = self.null_coefs.any()
+            gradient = self.design.gradient(residuals[0]).ravel() if moved else self.null_gradient
+            self._at_zero = Evaluation(loss, gradient, residuals)
+
+    def _free_up(self, free: Bools) -> float:
+        """Refit the null model with these features, and return its loss."""
+        penalty = self.penalty(np.where(free, 0, np.inf), 1.0)
+        working = WorkingSet(self.design, self.likelihood, penalty)
+        working.admit(penalty.lower < penalty.upper, self.null_coefs, evict=False)
+        if not working.coordinates.size:
+            return self.null_loss
+        start = self.null_coefs[working.coordinates]
+        block = minimise(working, np.zeros(1), start, NULL_TOL * self.unit)
+        self.null_coefs[working.coordinates] = block.coefs[0]
+        self.null_residuals = block.residuals[0]
+        return float(block.loss[0])
+
+    def _residual_size(self) -> float:
+        weights = self.likelihood.weights
+        used = weights > 0
+        return float(np.sqrt((self.null_residuals[:, used] ** 2 / weights[used]).sum()))
