@@ -172,10 +172,10 @@ def load_mirna() -> Dataset:
     """Load 2,114 microRNAs and the response to therapy of 88 colorectal-cancer patients.
 
     Four clinical covariates are listed in ``unpenalized``. The authors sorted the microRNAs into
-    ten groups by abundance and ten by standard deviation. These are ordered, so Z gives each
-    as one number, from 1 to 10 as in the source. ``tumour_specific`` is ``"no"``, or for
-    the 221 tumour-specific microRNAs ``"weak"`` or ``"strong"``, by their false discovery rate.
-    ``sets`` has the 24 groups as published.
+    tenths by the mean of their normalised values (``abundance_group``, 1 the highest) and by the
+    standard deviation (``sd_group``, 1 the lowest). These are ordered, so Z gives each as one
+    number. ``tumour_specific`` is ``"no"``, or for the 221 tumour-specific microRNAs ``"weak"`` or
+    ``"strong"``, by their false discovery rate. ``sets`` has the 24 groups as published.
 
     Returns
     -------

@@ -32,6 +32,9 @@ def test_mirna_z_agrees_with_the_published_groups(real_data):
     assert len(mirna.sets) == 24
     assert set(mirna.Z.index[mirna.Z["sd_group"] == 10]) == set(mirna.sets["sd group10"])
     assert set(mirna.Z.index[mirna.Z["tumour_specific"] != "no"]) == set(mirna.sets["TS VarIn"])
+    X = mirna.data[mirna.Z.index]
+    assert mirna.Z["abundance_group"][X.mean().sort_values().index].is_monotonic_decreasing
+    assert mirna.Z["sd_group"][X.std().sort_values().index].is_monotonic_increasing
 
 
 def test_mirna_labels_agree_with_the_table_of_tumour_specific_micrornas(real_data):
