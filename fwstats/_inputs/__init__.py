@@ -1,0 +1,21 @@
+"""The input layer: the user's objects in, checked arrays and their names out."""
+
+from fwstats._inputs.arrays import causes_from_arrays, from_arrays, many_from_arrays
+from fwstats._inputs.assemble import Inputs
+from fwstats._inputs.encoder import Encoder, NewData
+from fwstats._inputs.formulas import causes_from_formula, from_formula, many_from_formula
+from fwstats._inputs.packing import pack, unpack
+
+__all__ = [
+    "Encoder",
+    "Inputs",
+    "NewData",
+    "causes_from_arrays",
+    "causes_from_formula",
+    "from_arrays",
+    "from_formula",
+    "many_from_arrays",
+    "many_from_formula",
+    "pack",
+    "unpack",
+]

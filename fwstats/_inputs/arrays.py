@@ -1,0 +1,157 @@
+"""Models from a response and a matrix or a DataFrame."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fwstats._errors import InputError
+from fwstats._inputs.assemble import Inputs, Keywords, assemble
+from fwstats._inputs.columns import Column, is_plain, read_column
+from fwstats._inputs.factor import Factor
+from fwstats._inputs.features import Features
+from fwstats._inputs.matrix import default_names, read_matrix
+from fwstats._inputs.predictors import (
+    MatrixPredictors,
+    TermPredictors,
+    find_debris,
+    warn_of_debris,
+)
+from fwstats._inputs.response import Outcome, resolve_families, resolve_family, split_causes
+from fwstats._inputs.rows import Rows, as_array
+from fwstats._inputs.table import Table, as_frame, check_table, name_index
+from fwstats._inputs.words import count, show
+
+
+def from_arrays(
+    endog: Any, exog: Any, Z: Any = None, *, family: Any = "gaussian", **keywords: Any
+) -> Inputs:
+    """Check the inputs of one model. The other keywords are those of `Keywords`."""
+    family, options = resolve_family(family), Keywords(**keywords)
+    endog = _as_endog(endog)
+    predictors, rows = _read_exog(exog, endog, options)
+    outcome = _outcome(endog, rows, family)
+    return assemble([outcome], predictors, Z, rows, options)[outcome.name]
+
+
+def many_from_arrays(
+    endog: Any, exog: Any, Z: Any = None, *, family: Any = "gaussian", **keywords: Any
+) -> dict[Hashable, Inputs]:
+    """Check several responses: the columns of `endog`, or the values of a dict."""
+    options = Keywords(**keywords)
+    if isinstance(endog, Mapping):
+        given = {name: _as_endog(values) for name, values in endog.items()}
+    else:
+        endog = _as_endog(endog)
+        frame = pd.DataFrame(endog)
+        check_table(frame, "endog")
+        if isinstance(endog, pd.DataFrame):
+            given = dict(frame.items())
+        else:
+            given = {f"y{k + 1}": values.to_numpy() for k, (_, values) in enumerate(frame.items())}
+    families = resolve_families(family, list(given))
+    predictors, rows = _read_exog(exog, next(iter(given.values())), options)
+    outcomes = [
+        Outcome(name, _outcome(values, rows, kind, name).parts, kind)
+        for (name, values), kind in zip(given.items(), families, strict=True)
+    ]
+    return assemble(outcomes, predictors, Z, rows, options)
+
+
+def causes_from_arrays(
+    endog: Any, exog: Any, Z: Any = None, **keywords: Any
+) -> dict[Hashable, Inputs]:
+    """Check competing risks, with `endog` as (time, cause) or (start, stop, cause)."""
+    options = Keywords(**keywords)
+    endog = _as_endog(endog)
+    predictors, rows = _read_exog(exog, endog, options)
+    return assemble(split_causes(_outcome(endog, rows, "cox")), predictors, Z, rows, options)
+
+
+def _as_endog(endog: Any) -> Any:
+    if isinstance(endog, str):
+        raise InputError(
+            f"endog must hold the response's values, not the text {show(endog)}. For a formula or "
+            "a column's name, use from_formula."
+        )
+    if isinstance(endog, Mapping) or (hasattr(endog, "to_pandas") and hasattr(endog, "columns")):
+        return as_frame(endog, "endog")
+    if isinstance(endog, tuple) and len(endog) in (2, 3) and all(np.ndim(x) == 1 for x in endog):
+        if all(len(part) > 3 for part in endog):
+            names = ("start", "stop", "event") if len(endog) == 3 else ("time", "event")
+            frame = as_frame(dict(zip(names, endog, strict=True)), "endog")
+            labelled = any(isinstance(part, pd.Series) for part in endog)
+            return frame if labelled else frame.to_numpy()
+    endog = as_array(endog, "endog")
+    if endog.ndim not in (1, 2) or 0 in endog.shape[1:]:
+        raise InputError(f"endog must have one value a row, but has shape {endog.shape}.")
+    return endog
+
+
+def _outcome(endog: Any, rows: Rows, family: str, name: Hashable = "y") -> Outcome:
+    endog = rows.line_up(endog, "endog")
+    parts: list[Column]
+    if isinstance(endog, pd.DataFrame):
+        parts = [read_column(values, label) for label, values in endog.items()]
+    elif fields := getattr(endog.dtype, "names", None):
+        # scikit-survival puts the event first.
+        fields = sorted(fields, key=lambda field: endog.dtype[field].kind == "b")
+        parts = [read_column(endog[field], field) for field in fields]
+    elif endog.ndim == 1:
+        label = getattr(endog, "name", None)
+        parts = [read_column(endog, name if label is None else label)]
+    else:
+        width = endog.shape[1]
+        labels = {1: [name]}.get(width, list(range(width)))
+        if family == "cox" and width in (2, 3):
+            labels = ["time", "event"] if width == 2 else ["start", "stop", "event"]
+        parts = [read_column(endog[:, k], label) for k, label in enumerate(labels)]
+    if len(parts) == 1:
+        name = parts[0].name
+    elif family == "cox":
+        name = f"Surv({', '.join(str(part.name) for part in parts)})"
+    return Outcome(name, tuple(parts), family)
+
+
+def _read_exog(
+    exog: Any, endog: Any, options: Keywords
+) -> tuple[MatrixPredictors | TermPredictors, Rows]:
+    if isinstance(exog, pd.Series):
+        exog = exog.to_frame("x1" if exog.name is None else exog.name)
+    labelled = isinstance(endog, pd.Series | pd.DataFrame)
+    is_table = isinstance(exog, pd.DataFrame | Mapping) or hasattr(exog, "to_pandas")
+    if is_table or getattr(getattr(exog, "dtype", None), "names", None):
+        frame = as_frame(exog, "exog")
+        table = Table(frame, "exog")
+        turned = labelled and not endog.index.equals(frame.index)
+        _check_shape(frame.shape, len(endog), turned and set(endog.index) == set(frame.columns))
+        own_index = isinstance(exog, pd.DataFrame)
+        return _from_table(table, options), Rows(len(frame), frame.index if own_index else None)
+    X = read_matrix(exog, "exog")
+    _check_shape(X.shape, len(endog), False)
+    features = Features(default_names("x", X.shape[1]), named=False)
+    return MatrixPredictors(X, features), Rows(X.shape[0], endog.index if labelled else None)
+
+
+def _check_shape(shape: tuple[int, ...], n: int, names_match_columns: bool) -> None:
+    if shape[0] != n and n in (shape[1], shape[1] - 1) or names_match_columns:
+        raise InputError(
+            f"exog has {count(shape[0], 'row')} and {count(shape[1], 'column')}, and endog has "
+            f"{count(n, 'row')}, so exog seems to have its features in rows. Transpose it: exog.T."
+        )
+    if not shape[1]:
+        raise InputError("exog has no columns. A model needs at least one feature.")
+
+
+def _from_table(table: Table, options: Keywords) -> MatrixPredictors | TermPredictors:
+    debris = set(left_out := find_debris(table, (), options.missing == "drop"))
+    positions = [j for j, name in enumerate(table.names) if name not in debris]
+    names = [table.names[j] for j in positions]
+    warn_of_debris(table, left_out, names)
+    if positions and all(is_plain(table.dtypes[j]) for j in positions):
+        return MatrixPredictors(table.numbers(positions), Features(name_index(names)))
+    factors = [Factor(name) for name in names]
+    return TermPredictors(table, [(factor,) for factor in factors], set(factors), by_formula=False)

@@ -1,0 +1,262 @@
+"""Responses, predictors and options, put together as the `Inputs` of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from fwstats._data import Data, Floats, Ints, Labels, Storage
+from fwstats._errors import InputError, warn
+from fwstats._inputs.columns import describe_lookalikes, read_numbers
+from fwstats._inputs.encoder import (
+    Encoder,
+    column_values,
+    named_columns,
+    read_offset,
+    read_strata,
+)
+from fwstats._inputs.features import Features, bounds, penalty_factors
+from fwstats._inputs.matrix import constant_columns, scan
+from fwstats._inputs.predictors import MatrixPredictors, TermPredictors
+from fwstats._inputs.response import Outcome, read_response
+from fwstats._inputs.rows import Gaps, Rows, as_array
+from fwstats._inputs.side import read_side
+from fwstats._inputs.table import Table
+from fwstats._inputs.words import count, listing, show, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Keywords:
+    """The keywords of a model, other than its family, as the user gave them."""
+
+    weights: Any = None
+    offset: Any = None
+    intercept: bool = True
+    unpenalized: Any = ()
+    penalty_factor: Any = None
+    lower: Any = None
+    upper: Any = None
+    missing: str = "raise"
+    strata: Any = None
+    ties: str = "efron"
+
+    def __post_init__(self) -> None:
+        for name, choices in (("missing", ("raise", "drop")), ("ties", ("efron", "breslow"))):
+            value = getattr(self, name)
+            if not isinstance(value, str) or value not in choices:
+                raise InputError(
+                    f"{name} must be {choices[0]!r} or {choices[1]!r}, not {show(value)}."
+                    f"{suggestion(show(value).strip(chr(39)), choices)}"
+                )
+        if not isinstance(self.intercept, bool | np.bool_):
+            raise InputError(f"intercept must be True or False, not {show(self.intercept)}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Everything that a model holds.
+
+    Attributes
+    ----------
+    kept
+        The positions of the rows that were kept, among the `original` ones.
+    spare
+        For a formula, a copy of the data's columns that X does not hold, for `align` to look up.
+    predictors
+        For a formula, the names of the columns that features are made from.
+    """
+
+    data: Data
+    labels: Labels
+    encoder: Encoder
+    kept: Ints
+    original: Rows
+    spare: pd.DataFrame | None = field(default=None, repr=False)
+    predictors: frozenset[str] = field(default=frozenset(), repr=False)
+
+    def align(self, values: Any, what: str) -> NDArray[Any]:
+        """Return groups or fold labels for the kept rows, from an array, a Series or a column."""
+        if self.spare is not None and isinstance(values, str | int):
+            values = self._column(values, what)
+        else:
+            values = as_array(values, what)
+            if self.kept.size < self.original.n and values.shape[:1] == self.kept.shape:
+                index = None if self.original.index is None else self.labels.rows
+                values = Rows(self.kept.size, index).vector(values, what)
+            else:
+                values = pd.Series(self.original.vector(values, what)).iloc[self.kept]
+        if (lacking := np.asarray(pd.isna(values))).any():
+            raise InputError(
+                f"{what} is missing at rows {listing(self.labels.rows[lacking])}. Give every row a "
+                "label, or drop those rows from the data."
+            )
+        labels = np.array(values)
+        if labels.dtype == object:
+            labels = pd.Series(labels, dtype=object).infer_objects().to_numpy()
+        return labels
+
+    def _column(self, name: Hashable, what: str) -> Any:
+        assert self.spare is not None
+        if str(name) in self.predictors:
+            warn(
+                f"{show(name)} is used for {what} and is also a predictor. To keep it out of the "
+                f"features, subtract it in the formula: '. - {name}'."
+            )
+        for source in (self.spare.columns, self.labels.features):
+            if str(name) in (texts := [str(label) for label in source]):
+                j = texts.index(str(name))
+                if source is not self.labels.features:
+                    return self.spare.iloc[self.kept, j]
+                column: Any = self.data.X[:, [j]]
+                return (column.toarray() if sparse.issparse(column) else column)[:, 0]
+        hint = suggestion(name, [*self.spare.columns, *self.labels.features])
+        raise InputError(f"{what} names {show(name)}, which is not a column of data.{hint}")
+
+
+def assemble(
+    outcomes: list[Outcome],
+    predictors: MatrixPredictors | TermPredictors,
+    Z: Any,
+    rows: Rows,
+    keywords: Keywords,
+    table: Table | None = None,
+    formula: str | None = None,
+) -> dict[Hashable, Inputs]:
+    """Return the inputs of each response. They share their rows, X and Z."""
+    if rows.n < 2:
+        raise InputError(f"The data have {count(rows.n, 'row')}. A model needs at least 2.")
+    families = {outcome.family for outcome in outcomes}
+    if "cox" not in families and keywords.strata is not None:
+        raise InputError("strata applies to family='cox' only. Make it a feature instead.")
+
+    gaps = Gaps(rows)
+    unobserved = [outcome.missing for outcome in outcomes]
+    gaps.add(outcomes[0].name if len(outcomes) == 1 else "the response", np.all(unobserved, axis=0))
+    weights = _weights(column_values(table, keywords.weights), gaps)
+    offset = column_values(table, keywords.offset)
+    if offset is not None:
+        offset = np.full(rows.n, offset) if isinstance(offset, int | float) else offset
+        offset = rows.line_up(offset, "offset")
+        lacking = [np.isnan(read_numbers(x, "offset")) for _, x in pd.DataFrame(offset).items()]
+        gaps.add("offset", np.any(lacking, axis=0))
+    strata = None
+    if keywords.strata is not None:
+        strata = read_strata(column_values(table, keywords.strata), rows)
+        gaps.add("strata", strata.missing)
+    predictors.note_gaps(gaps, keywords.missing)
+    gaps.check(keywords.missing)
+    kept = gaps.kept
+    index = pd.RangeIndex(rows.n) if rows.index is None else rows.index
+    if gaps.counts:
+        index, weights = index[kept], weights[kept]
+    if not weights.any():
+        raise InputError("Every row has a weight of zero. Give some a positive weight.")
+    if strata is not None:
+        strata = strata.take(kept).observed()
+        if fault := describe_lookalikes(strata):
+            warn(fault)
+
+    responses = []
+    for outcome, absent in zip(outcomes, unobserved, strict=True):
+        parts = tuple(part.take(kept) for part in outcome.parts)
+        own = np.where(absent[kept], 0.0, weights)
+        outcome = Outcome(outcome.name, parts, outcome.family, outcome.cause)
+        response = read_response(outcome, index, own > 0)
+        responses.append((response, own if response.trials is None else own * response.trials))
+
+    # A Cox model's baseline hazard does an intercept's job, so factors are coded as if it had one.
+    X, features, design = predictors.build(rows, kept, keywords.intercept or families == {"cox"})
+    if features.named and "Intercept" in features.names:
+        raise InputError(
+            "A column is named 'Intercept', which is the name of the model's own. Drop it, since "
+            "the model adds an intercept itself, or rename it."
+        )
+    factors = penalty_factors(features, keywords.penalty_factor, keywords.unpenalized)
+    lower, upper = bounds(features, keywords.lower, keywords.upper)
+    side, side_names = read_side(Z, features, factors > 0)
+    if not keywords.intercept and families != {"cox"}:
+        _warn_of_penalised_constants(X, features, factors)
+    if gaps.counts:
+        gaps.report(predictors.empty_rows(gaps.mask))
+
+    spare, sources = None, frozenset[str]()
+    if table is not None and design is not None:
+        sources = frozenset(str(name) for factor in design.factors for name in factor.sources)
+        held = {str(block.factors[0].name) for block in design.blocks if block.is_plain}
+        others = [j for text, j in table.positions.items() if text not in held]
+        spare = table.frame.iloc[:, others].copy()
+    if not features.aliases:
+        design = None
+
+    inputs, encoders = {}, dict[Any, Encoder]()
+    for outcome, (response, own) in zip(outcomes, responses, strict=True):
+        family = outcome.family
+        classes = response.classes if family == "multinomial" and offset is not None else ()
+        layers = strata if family == "cox" else None
+        encoder = Encoder(
+            features.names,
+            features.named,
+            design,
+            None if offset is None else named_columns(table, keywords.offset),
+            classes,
+            None if strata is None else named_columns(table, keywords.strata),
+            () if strata is None else strata.levels,
+        )
+        data = Data(
+            X=X,
+            y=response.y,
+            family=family,
+            weights=own,
+            offset=None if offset is None else read_offset(offset, rows, classes)[kept],
+            intercept=bool(keywords.intercept) and family != "cox",
+            Z=side,
+            penalty_factor=factors,
+            lower=lower,
+            upper=upper,
+            strata=None if layers is None else layers.values.astype(np.intp),
+            ties=keywords.ties,
+        )
+        labels = Labels(
+            response=str(outcome.name),
+            features=features.names,
+            side=side_names,
+            rows=index,
+            n_dropped=rows.n - kept.size,
+            classes=response.classes,
+            strata=() if layers is None else layers.levels,
+            formula=formula,
+        )
+        encoder = encoders.setdefault(classes, encoder)
+        inputs[outcome.name] = Inputs(data, labels, encoder, kept, rows, spare, sources)
+    return inputs
+
+
+def _weights(given: Any, gaps: Gaps) -> Floats:
+    rows = gaps.rows
+    if given is None:
+        return np.ones(rows.n)
+    weights = read_numbers(rows.vector(given, "weights"), "weights")
+    if scan(weights[:, None], ["weights"], rows):
+        gaps.add("weights", np.isnan(weights))
+    if (negative := weights < 0).any():
+        raise InputError(
+            f"weights are negative at rows {listing(rows.labels(negative))}. Use 0 to leave a row "
+            "out."
+        )
+    return weights
+
+
+def _warn_of_penalised_constants(X: Storage, features: Features, factors: Floats) -> None:
+    constant = constant_columns(X)
+    if constant.size and factors[constant].all():
+        warn(
+            f"The model has no intercept, and the constant {listing(features.names[constant])} is "
+            "penalised, so it gets a coefficient of 0. List it in unpenalized= to make it the "
+            "intercept, or let the model have its own."
+        )

@@ -1,0 +1,290 @@
+"""New rows, turned into the columns that a fitted model needs."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from fwstats._data import Floats, Ints, Storage
+from fwstats._errors import InputError
+from fwstats._inputs.columns import read_levels, read_numbers
+from fwstats._inputs.design import Design
+from fwstats._inputs.factor import Factor, Value, recode
+from fwstats._inputs.matrix import as_csc, default_names, read_matrix, scan
+from fwstats._inputs.packing import pack, unpack
+from fwstats._inputs.rows import Rows, as_array
+from fwstats._inputs.table import Table, as_frame, explain_absent, name_index
+from fwstats._inputs.words import count, listing, show
+
+
+@dataclass(frozen=True, eq=False)
+class NewData:
+    """Rows to predict.
+
+    Attributes
+    ----------
+    X
+        Only the columns that were asked for: float64 or CSC, with NaN where a value is missing.
+    rows
+        The index of a DataFrame; None for an array.
+    offset
+        Shaped like `Data.offset`.
+    strata
+        Codes into `Labels.strata`. A row with no stratum has the code −1.
+    """
+
+    X: Storage
+    rows: pd.Index | None
+    offset: Floats | None = None
+    strata: Ints | None = None
+
+
+def read_offset(given: Any, rows: Rows, classes: tuple[Hashable, ...]) -> Floats:
+    """Return one offset a row or, given a multinomial's `classes`, one a row and class."""
+    if isinstance(given, int | float) and not classes:
+        given = np.full(rows.n, given)
+    if not classes:
+        offset = read_numbers(rows.vector(given, "offset"), "offset")
+    else:
+        frame = pd.DataFrame(rows.line_up(given, "offset"))
+        if frame.shape[1] != len(classes):
+            raise InputError(
+                f"A multinomial offset needs a column for each class ({listing(classes)}), but "
+                f"has {frame.shape[1]}."
+            )
+        if isinstance(given, pd.DataFrame) and set(frame.columns) == set(classes):
+            frame = frame[list(classes)]
+        offset = np.column_stack([read_numbers(values, "offset") for _, values in frame.items()])
+    scan(offset if classes else offset[:, None], ["offset"] * max(len(classes), 1), rows)
+    return offset
+
+
+def named_columns(table: Table | None, given: Any) -> list[Hashable]:
+    """Return the columns that an option names, or none if it holds the values themselves."""
+    if table is None or given is None:
+        return []
+    if isinstance(given, str) or (isinstance(given, int) and given in table):
+        return [table.names[table.position(given)]]
+    if isinstance(given, list | tuple) and 0 < len(given) != len(table.frame):
+        if all(isinstance(name, str) and name in table for name in given):
+            return list(given)
+    return []
+
+
+def column_values(table: Table | None, given: Any) -> Any:
+    """Return the values of an option that may name one column or several."""
+    if table is None or not (names := named_columns(table, given)):
+        return given
+    return table.frame.iloc[:, [table.position(name) for name in names]]
+
+
+def read_strata(given: Any, rows: Rows) -> Any:
+    """Read strata as levels. Several columns give one stratum for each combination."""
+    values = rows.line_up(given, "strata")
+    if values.ndim == 2 and values.shape[1] > 1:
+        frame = pd.DataFrame(values)
+        combined = pd.Series(list(frame.itertuples(index=False, name=None)), dtype=object)
+        return read_levels(combined.mask(frame.isna().any(axis=1).to_numpy()), "strata")
+    return read_levels(rows.vector(values, "strata"), "strata")
+
+
+@dataclass(frozen=True, eq=False)
+class Encoder:
+    """All that is needed to read new rows as the training rows were read, and none of those rows.
+
+    Attributes
+    ----------
+    features, named
+        The names of the columns of X, and whether they are the user's own.
+    design
+        None where every feature is a numeric column as it stands.
+    offset, strata
+        None if the model has none; else the columns that held them, which may be no columns.
+    offset_classes, strata_levels
+        A multinomial's classes, and the level behind each stratum's code.
+    """
+
+    features: pd.Index
+    named: bool
+    design: Design | None = None
+    offset: list[Hashable] | None = None
+    offset_classes: tuple[Hashable, ...] = ()
+    strata: list[Hashable] | None = None
+    strata_levels: tuple[Hashable, ...] = ()
+
+    def encode(
+        self,
+        exog: Any,
+        needed: Any,
+        *,
+        offset: Any = None,
+        strata: Any = None,
+        need_strata: bool = False,
+    ) -> NewData:
+        """Read new rows. Of the features, only those at the positions `needed` must be there."""
+        needed = np.asarray(needed, dtype=np.intp)
+        table = self._as_table(exog)
+        if table is None:
+            X = self._from_matrix(exog, needed)
+            rows = Rows(X.shape[0], None)
+        else:
+            X = self._from_table(table, needed)
+            rows = Rows(X.shape[0], table.frame.index)
+        X = as_csc(X) if sparse.issparse(X) else np.asarray(X, dtype=float)
+        scan(X, self.features[needed], rows)
+        if self.offset is not None:
+            given = _option(table, offset, self.offset, "offset")
+            offset = read_offset(given, rows, self.offset_classes)
+        elif offset is not None:
+            raise InputError("The model was fitted without an offset, so it takes none here.")
+        codes = None
+        if need_strata and self.strata is not None:
+            given = _option(table, strata, self.strata, "strata")
+            if pd.api.types.is_scalar(given):
+                given = [given] * rows.n
+            codes = np.nan_to_num(recode(read_strata(given, rows), self.strata_levels), nan=-1)
+        elif self.strata is None and strata is not None:
+            raise InputError("The model was fitted without strata, so it takes none here.")
+        return NewData(X, rows.index, offset, None if codes is None else codes.astype(np.intp))
+
+    def _as_table(self, exog: Any) -> Table | None:
+        if isinstance(exog, pd.Series):
+            if len(self.features) == 1 and str(self.features[0]) not in map(str, exog.index):
+                name = self.design.factors[0].sources[0] if self.design else self.features[0]
+                return Table(exog.to_frame(name), "exog")
+            exog = exog.to_frame().T
+        elif isinstance(exog, Mapping):
+            wide = {name: as_array(v, show(name)) for name, v in exog.items() if np.ndim(v) == 2}
+            flat = {name: v for name, v in exog.items() if name not in wide}
+            if wide:
+                flat = flat or {"": range(len(next(iter(wide.values()))))}
+            elif all(map(pd.api.types.is_scalar, flat.values())):
+                flat = {name: [value] for name, value in flat.items()}
+            table = Table(as_frame(flat, "exog"), "exog")
+            rows = Rows(len(table.frame), None)
+            table.variables = {name: rows.line_up(v, show(name)) for name, v in wide.items()}
+            return table
+        elif not (isinstance(exog, pd.DataFrame) or hasattr(exog, "to_pandas")):
+            return None
+        return Table(as_frame(exog, "exog"), "exog")
+
+    def _from_matrix(self, exog: Any, needed: Ints) -> Storage:
+        if self.design is not None:
+            raise InputError(
+                "This model computes its features from named columns, so new data must be a "
+                f"DataFrame or a dict of columns, not {type(exog).__name__}."
+            )
+        X = read_matrix(exog, "exog")
+        if (
+            len(self.features) > 1
+            and (exog if sparse.issparse(exog) else np.asarray(exog)).ndim == 1
+        ):
+            X = X.T
+        self._check_width(X.shape)
+        return X[:, needed]
+
+    def _check_width(self, shape: tuple[int, ...]) -> None:
+        if shape[1] != (p := len(self.features)):
+            cure = "Transpose it: exog.T." if shape[0] == p else "Give them all, in the same order."
+            raise InputError(
+                f"exog has {count(shape[1], 'column')}, but the model has {count(p, 'feature')}. "
+                f"{cure}"
+            )
+
+    def _from_table(self, table: Table, needed: Ints) -> Storage:
+        if self.design is None:
+            names = self.features[needed].tolist()
+            if not self.named and not all(name in table for name in self.features):
+                self._check_width(table.frame.shape)
+                return table.numbers(needed)
+            _require(table, names)
+            return table.numbers([table.position(name) for name in names])
+        blocks, starts = self.design.blocks, self.design.starts
+        owners = np.searchsorted(starts, needed, side="right") - 1
+        _require(
+            table, [s for k in np.unique(owners) for f in blocks[k].factors for s in f.sources]
+        )
+        X = np.empty((len(table.frame), needed.size), order="F")
+        plain = np.array([blocks[k].is_plain for k in owners], dtype=bool)
+        numbers = table.numbers([table.position(blocks[k].factors[0].name) for k in owners[plain]])
+        X[:, plain] = numbers.toarray() if sparse.issparse(numbers) else numbers  # type: ignore[union-attr]
+        every = np.arange(len(X))
+        values: dict[Factor, Value] = {}
+        for k in np.unique(owners[~plain]) if len(X) else ():
+            for factor in blocks[k].factors:
+                if factor not in values:
+                    values[factor] = factor.evaluate(table, every)
+            if any(values[factor].missing.all() for factor in blocks[k].factors):
+                X[:, owners == k] = np.nan
+            else:
+                X[:, owners == k] = blocks[k].matrix(values)[:, needed[owners == k] - starts[k]]
+        # A new level is an error whether or not this λ happens to select its factor.
+        for factor in self.design.factors:
+            if factor.levels is not None and factor not in values:
+                if all(source in table for source in factor.sources):
+                    factor.codes(factor.evaluate(table, every).columns[0])
+        return X
+
+    def to_state(self) -> dict[str, Any]:
+        """Return the encoder as plain values that JSON can hold."""
+        return {
+            "features": pack(self.features.tolist()) if self.named else len(self.features),
+            "design": self.design and self.design.to_state(),
+            "offset": pack(self.offset),
+            "offset_classes": pack(self.offset_classes),
+            "strata": pack(self.strata),
+            "strata_levels": pack(self.strata_levels),
+        }
+
+    @classmethod
+    def from_state(
+        cls, state: Mapping[str, Any], functions: Mapping[str, Any] | None = None
+    ) -> Encoder:
+        """Undo `to_state`. `functions` holds the user's own functions that the formula calls."""
+        if not isinstance(functions, Mapping | None):
+            raise InputError("functions must be a dict from each name in the formula to its value.")
+        try:
+            named = isinstance(state["features"], list)
+            features = state["features"]
+            return cls(
+                name_index(unpack(features)) if named else default_names("x", features),
+                named,
+                Design.from_state(state["design"], functions or {}) if state["design"] else None,
+                unpack(state["offset"]),
+                unpack(state["offset_classes"]),
+                unpack(state["strata"]),
+                unpack(state["strata_levels"]),
+            )
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError, SyntaxError, RecursionError) as error:
+            raise InputError(
+                f"The saved description of the features is damaged ({error!r}). Save the model "
+                "again."
+            ) from None
+
+
+def _require(table: Table, names: list[Hashable]) -> None:
+    if absent := [name for name in dict.fromkeys(names) if name not in table]:
+        raise InputError(
+            f"exog lacks {count(len(absent), 'column')} that the model uses: {listing(absent)}."
+            f"{explain_absent(table.frame, absent[0])}"
+        )
+
+
+def _option(table: Table | None, given: Any, columns: list[Hashable], what: str) -> Any:
+    """Return the offset or strata of new rows: as given, else from the columns used in fitting."""
+    if given is not None:
+        names = isinstance(given, list | tuple) or (
+            isinstance(given, str) and table and given in table
+        )
+        return column_values(table, given) if names else given
+    if table is not None and columns and all(name in table for name in columns):
+        return table.frame.iloc[:, [table.position(name) for name in columns]]
+    where = f", or include {listing(columns)} in exog" if columns else ""
+    raise InputError(f"The model was fitted with {what}=, so pass {what}= for the new rows{where}.")

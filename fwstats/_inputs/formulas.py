@@ -1,0 +1,198 @@
+"""Models from a formula and a table."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fwstats._errors import InputError, warn
+from fwstats._inputs.assemble import Inputs, Keywords, assemble
+from fwstats._inputs.columns import Column
+from fwstats._inputs.encoder import named_columns
+from fwstats._inputs.expression import Scope, display_name, parse, quoted_name
+from fwstats._inputs.factor import Factor
+from fwstats._inputs.grammar import Expander, split_formula
+from fwstats._inputs.predictors import TermPredictors, find_debris, warn_of_debris
+from fwstats._inputs.response import Outcome, resolve_families, resolve_family, split_causes
+from fwstats._inputs.rows import Rows
+from fwstats._inputs.table import Table, as_frame
+from fwstats._inputs.words import listing, show
+
+
+def from_formula(
+    formula: str,
+    data: Any,
+    Z: Any = None,
+    *,
+    env: Mapping[str, Any] | None = None,
+    family: Any = "gaussian",
+    **keywords: Any,
+) -> Inputs:
+    """Check the inputs of one model. `env` holds the caller's variables."""
+    family = resolve_family(family)
+
+    def choose(responses: list[Outcome]) -> list[Outcome]:
+        name = " + ".join(str(response.name) for response in responses)
+        if any(response.family == "cox" for response in responses) and family != "cox":
+            if family != "gaussian" or len(responses) > 1:
+                raise InputError(f"The response {show(name)} needs family='cox', not {family!r}.")
+            warn(f"The response is {name}, so this is a Cox model. Pass family='cox' to say so.")
+            return responses
+        return [Outcome(name, tuple(part for one in responses for part in one.parts), family)]
+
+    (inputs,) = _read(formula, data, Z, env, keywords, choose).values()
+    return inputs
+
+
+def many_from_formula(
+    formula: str,
+    data: Any,
+    Z: Any = None,
+    *,
+    env: Mapping[str, Any] | None = None,
+    family: Any = "gaussian",
+    **keywords: Any,
+) -> dict[Hashable, Inputs]:
+    """Check several responses, as in 'y1 + y2 ~ .'. A Surv(...) term is always Cox."""
+
+    def choose(responses: list[Outcome]) -> list[Outcome]:
+        fixed = [response.name for response in responses if response.family == "cox"]
+        families = resolve_families(family, [response.name for response in responses], fixed)
+        return [replace(r, family=kind) for r, kind in zip(responses, families, strict=True)]
+
+    return _read(formula, data, Z, env, keywords, choose)
+
+
+def causes_from_formula(
+    formula: str, data: Any, Z: Any = None, *, env: Mapping[str, Any] | None = None, **keywords: Any
+) -> dict[Hashable, Inputs]:
+    """Check competing risks, as in 'Surv(time, cause) ~ .'."""
+
+    def choose(responses: list[Outcome]) -> list[Outcome]:
+        parts = tuple(part for response in responses for part in response.parts)
+        return split_causes(Outcome(responses[0].name, parts, "cox"))
+
+    return _read(formula, data, Z, env, keywords, choose)
+
+
+def _read(
+    formula: str,
+    data: Any,
+    Z: Any,
+    env: Mapping[str, Any] | None,
+    keywords: dict[str, Any],
+    choose: Callable[[list[Outcome]], list[Outcome]],
+) -> dict[Hashable, Inputs]:
+    """Read a formula. `choose` makes outcomes, with their families, of the terms on its left."""
+    options = Keywords(**{"missing": "drop", **keywords})
+    table = Table(as_frame(data, "data"), "data")
+    rows = Rows(len(table.frame), table.frame.index)
+    left, right = split_formula(formula, table.positions)
+    atoms = _Atoms(Scope(table, env or {}, rows))
+
+    sides = Expander(left, atoms.response).expand()
+    if sides.intercept is not None or not sides.terms or any(len(t) > 1 for t in sides.terms):
+        raise InputError(
+            "The left of '~' must name the response. For arithmetic there, write I(a / b)."
+        )
+    responses = [atoms.outcomes[name] for (name,) in sides.terms.values()]
+    on_left = set(atoms.taken)
+    for option in (options.weights, options.offset, options.strata):
+        atoms.taken.update(map(str, named_columns(table, option)))
+
+    expanded = Expander(right, atoms.features).expand()
+    terms = [term for term in expanded.terms.values() if term and atoms.debris.isdisjoint(term)]
+    dropped = [f.name for (f, *rest) in filter(None, expanded.terms.values()) if f in atoms.debris]
+    used = dict.fromkeys(factor for term in terms for factor in term)
+    warn_of_debris(table, dict.fromkeys(dropped), [f.name for f in used if f in atoms.swept])
+    if leaked := [s for factor in used for s in factor.sources if str(s) in on_left]:
+        warn(f"{listing(dict.fromkeys(leaked))} is on both sides of the formula.")
+    if expanded.intercept is False:
+        options = replace(options, intercept=False)
+    outcomes = choose(responses)
+    predictors = TermPredictors(table, terms, atoms.swept, by_formula=True)
+    return assemble(outcomes, predictors, Z, rows, options, table, formula)
+
+
+class _Atoms:
+    """Turns the text between a formula's operators into factors, each made once."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.factors: dict[tuple[bool, str], Factor] = {}
+        self.outcomes: dict[Hashable, Outcome] = {}
+        self.taken: set[str] = set()
+        self.named: set[Factor] = set()
+        self.swept: set[Factor] = set()
+        self.debris: set[Factor] = set()
+        self.dot: list[Factor] | None = None
+
+    def response(self, text: str) -> list[Hashable]:
+        """Compute one term on the left, and return its name."""
+        if text == ".":
+            raise InputError("'.' stands for the features, so it belongs on the right of '~'.")
+        node = None if text in self.scope.table else parse(text)
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Surv":
+            name: Hashable = display_name(text)
+            factors = [self._computed(part, ast.unparse(part)) for part in _surv_parts(node)]
+            family = "cox"
+        else:
+            factors = [self._factor(text)]
+            name, family = factors[0].name, "gaussian"
+        parts: list[Column] = []
+        for factor in factors:
+            self.taken.update(map(str, factor.sources))
+            parts += factor.evaluate(self.scope.table, np.arange(self.scope.rows.n)).columns
+        self.outcomes[name] = Outcome(name, tuple(parts), family)
+        return [name]
+
+    def features(self, text: str) -> list[Factor]:
+        """Return the factor of one atom on the right, or those of '.'."""
+        if text != ".":
+            factor = self._factor(text)
+            self.named.add(factor)
+            self.swept.discard(factor)
+            self.debris.discard(factor)
+            return [factor]
+        if self.dot is None:
+            table = self.scope.table
+            self.dot = [self._column(name) for name in table.names if str(name) not in self.taken]
+            self.swept = set(self.dot) - self.named
+            self.debris = set(map(self._column, find_debris(table, self.taken, True))) - self.named
+        return self.dot
+
+    def _factor(self, text: str) -> Factor:
+        if text in self.scope.table.positions:
+            return self._column(self.scope.column(text))
+        return self._computed(parse(text), text)
+
+    def _computed(self, node: ast.expr, text: str) -> Factor:
+        name = node.id if isinstance(node, ast.Name) else quoted_name(node)
+        if name is not None:
+            if (label := self.scope.column(name)) is None:
+                raise self.scope.absent(name)
+            return self._column(label)
+        name = display_name(text)
+        if (True, name) not in self.factors:
+            self.factors[True, name] = Factor(name, self.scope.bind(node, name))
+        return self.factors[True, name]
+
+    def _column(self, label: Hashable) -> Factor:
+        key = False, str(label)
+        if key not in self.factors:
+            self.factors[key] = Factor(label)
+        return self.factors[key]
+
+
+def _surv_parts(call: ast.Call) -> list[ast.expr]:
+    """Return the arguments of Surv(...) in order, taking the keywords of R's."""
+    order = {"start": 0, "time": 1, "stop": 2, "time2": 2, "event": 3, "cause": 3}
+    if all(keyword.arg in order for keyword in call.keywords):
+        named = sorted(call.keywords, key=lambda keyword: order[str(keyword.arg)])
+        if len(parts := [*call.args, *(keyword.value for keyword in named)]) in (2, 3):
+            return parts
+    raise InputError("Write Surv(time, event) or Surv(start, stop, event).")

@@ -1,0 +1,177 @@
+"""Runs the expressions of a formula, and says which of them a saved file may hold."""
+
+from __future__ import annotations
+
+import ast
+import copy
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fwstats._inputs.limits import check_size
+
+_NUMPY = """abs absolute arccos arccosh arcsin arcsinh arctan arctan2 arctanh cbrt ceil clip cos cosh
+    digitize exp exp2 expm1 fabs floor fmax fmin hypot isfinite isin isnan log log10 log1p log2
+    logical_and logical_not logical_or maximum minimum mod nan_to_num negative power reciprocal rint
+    round sign sin sinh sqrt square tan tanh trunc where add subtract multiply divide""".split()
+_PATSY = "I C Treatment Sum Poly Helmert Diff ContrastMatrix center standardize scale bs cr cc te"
+_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.BitXor: operator.xor,
+    ast.UAdd: operator.pos,
+    ast.USub: operator.neg,
+    ast.Invert: operator.invert,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_STRUCTURE = (ast.Constant, ast.Name, ast.Load, ast.List, ast.Tuple, ast.BinOp, ast.UnaryOp)
+
+
+@functools.cache
+def known_functions() -> dict[str, Any]:
+    """Return the functions that a saved file may call: patsy's, and element-wise ones."""
+    import patsy.builtins
+
+    functions = {name: getattr(patsy.builtins, name) for name in _PATSY.split()}
+    functions |= {f"np.{name}": getattr(np, name) for name in _NUMPY}
+    return functions | {"abs": abs, "round": round}
+
+
+def is_portable(tree: ast.expr) -> bool:
+    """Whether the interpreter can run all of an expression itself, with no help from Python."""
+    return all(map(_is_interpreted, ast.walk(tree)))
+
+
+def _is_interpreted(node: ast.AST) -> bool:
+    match node:
+        case ast.Call():
+            return isinstance(node.func, ast.Name)
+        case ast.keyword():
+            return node.arg is not None
+        case ast.Compare():
+            return len(node.ops) == 1
+    return isinstance(node, _STRUCTURE) or type(node) in _OPERATORS
+
+
+class Interpreter:
+    """One evaluation of one expression.
+
+    Stateful transforms take their state from `memory`, in the order in which they are called. One
+    that finds none learns it from these rows, and appends it.
+    """
+
+    def __init__(self, names: dict[str, Any], memory: list[dict[str, Any]]) -> None:
+        self.names = names
+        self.memory = memory
+        self.transforms = 0
+
+    def run(self, node: ast.expr) -> Any:
+        """Return the value of a node."""
+        match node:
+            case ast.Constant():
+                return node.value
+            case ast.Name():
+                return self.names[node.id]
+            case ast.List():
+                return [self.run(item) for item in node.elts]
+            case ast.Tuple():
+                return tuple(self.run(item) for item in node.elts)
+            case ast.UnaryOp() if type(node.op) in _OPERATORS:
+                return _OPERATORS[type(node.op)](self.run(node.operand))
+            case ast.BinOp() if type(node.op) in _OPERATORS:
+                return _arithmetic(node.op, self.run(node.left), self.run(node.right))
+            case ast.BinOp(op=ast.LShift() | ast.RShift()):
+                raise TypeError("shifts are not supported; multiply by a power of 2")
+            case ast.Compare(ops=[op]) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](self.run(node.left), self.run(node.comparators[0]))
+            case ast.Call() if all(map(_is_interpreted, node.keywords)) and not any(
+                isinstance(argument, ast.Starred) for argument in node.args
+            ):
+                return self._call(node)
+            case ast.Attribute():
+                return getattr(self.run(node.value), node.attr)
+            case ast.Subscript():
+                return self.run(node.value)[self.run(node.slice)]
+            case ast.Slice():
+                ends = (node.lower, node.upper, node.step)
+                return slice(*(end and self.run(end) for end in ends))
+        # Lambdas, comprehensions and the like. `is_portable` keeps them, and the three cases
+        # above, out of saved files, so this is only ever the formula that the caller typed.
+        code = compile(ast.Expression(node), "<formula>", "eval")
+        return eval(code, {**self.names, "__builtins__": {}})
+
+    def _call(self, node: ast.Call) -> Any:
+        function = self.run(node.func)
+        args = [self.run(argument) for argument in node.args]
+        keywords = {str(keyword.arg): self.run(keyword.value) for keyword in node.keywords}
+        if kind := getattr(function, "__patsy_stateful_transform__", None):
+            return self._transform(kind, args, keywords)
+        return function(*args, **keywords)
+
+    def _transform(self, kind: type, args: list[Any], keywords: dict[str, Any]) -> Any:
+        """Apply a stateful transform to the finite rows, since one NaN would spoil them all."""
+        n = len(args[0])
+        by_row = [np.ndim(arg) > 0 and len(arg) == n for arg in args]
+        fine = np.ones(n, dtype=bool)
+        for arg in (arg for arg, is_data in zip(args, by_row, strict=True) if is_data):
+            fine &= np.isfinite(np.asarray(arg, dtype=float)).reshape(n, -1).all(axis=1)
+        args = [
+            np.asarray(arg, dtype=float)[fine] if is_data else arg
+            for arg, is_data in zip(args, by_row, strict=True)
+        ]
+        if self.transforms == len(self.memory):
+            self.memory.append(_learn(kind, args, keywords))
+        transform = kind()
+        vars(transform).update(copy.deepcopy(self.memory[self.transforms]))
+        self.transforms += 1
+        values = np.asarray(transform.transform(*args, **keywords), dtype=float)
+        result = np.full((n, *values.shape[1:]), np.nan)
+        result[fine] = values
+        return pd.Series(result) if result.ndim == 1 else result
+
+
+def _learn(kind: type, args: list[Any], keywords: dict[str, Any]) -> dict[str, Any]:
+    sizes = [x for x in (*args[1:], *keywords.values()) if isinstance(x, int | float)]
+    if kind.__name__ in ("BS", "CR", "CC") and (df := keywords.get("df", sizes and sizes[0])):
+        # patsy builds a df × df matrix on the way to a spline's basis.
+        check_size(max(len(args[0]), int(df)), int(df), "The spline", "Lower its df.")
+    if kind.__name__ == "TE":
+        width = functools.reduce(operator.mul, (np.size(arg) // len(arg) for arg in args))
+        check_size(len(args[0]), width, "The tensor product", "Lower the df of its margins.")
+    transform = kind()
+    transform.memorize_chunk(*args, **keywords)
+    transform.memorize_finish()
+    # patsy sums in extended precision. Rounded now, the state is the same after a save.
+    return {
+        name: value.astype(float) if getattr(value, "dtype", None) == np.longdouble else value
+        for name, value in vars(transform).items()
+    }
+
+
+def _arithmetic(op: ast.operator, left: Any, right: Any) -> Any:
+    """Apply an operator, short of the few uses that take unbounded time or memory."""
+    if isinstance(op, ast.Pow) and isinstance(left, int) and isinstance(right, int):
+        power = float(left) ** right
+        return left**right if abs(power) < 2**63 else power
+    if isinstance(op, ast.Mult | ast.Mod):
+        for operand in (left, right):
+            kind = getattr(getattr(operand, "dtype", None), "kind", "f")
+            if isinstance(operand, str | bytes | list | tuple) or kind in "OSU":
+                raise TypeError("text and lists cannot be multiplied")
+    return _OPERATORS[type(op)](left, right)

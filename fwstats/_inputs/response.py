@@ -1,0 +1,334 @@
+"""The family, and the response in the form that its likelihood takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fwstats._data import Bools, Floats
+from fwstats._errors import InputError, warn
+from fwstats._inputs.columns import Column, as_numbers, describe_lookalikes
+from fwstats._inputs.matrix import LARGEST
+from fwstats._inputs.words import listing, show, suggestion
+
+_CANONICAL_LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}
+_OTHER_NAMES = {"normal": "gaussian", "linear": "gaussian", "logistic": "binomial"} | {
+    "logit": "binomial",
+    "binary": "binomial",
+    "survival": "cox",
+    "coxph": "cox",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A response as the user gave it: one column, or several as for Cox.
+
+    `cause` picks one kind of event out of a last column of causes.
+    """
+
+    name: Hashable
+    parts: tuple[Column, ...]
+    family: str
+    cause: float | None = None
+
+    @property
+    def missing(self) -> Bools:
+        """Which rows lack some part of the response."""
+        mask = self.parts[0].missing
+        for part in self.parts[1:]:
+            mask |= part.missing
+        return mask
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """`Data.y` with its classes, and the numbers of trials where they came as counts."""
+
+    y: Floats
+    classes: tuple[Hashable, ...] = ()
+    trials: Floats | None = None
+
+
+def resolve_family(family: Any) -> str:
+    """Return the name of a family given by name or as a statsmodels object."""
+    if isinstance(family, str):
+        if family.lower() in _READERS:
+            return family.lower()
+        other = _OTHER_NAMES.get(family.lower())
+        hint = f" Did you mean {other!r}?" if other else suggestion(family, _READERS)
+        raise InputError(f"family must be one of {listing(_READERS)}, not {show(family)}.{hint}")
+    kind = family if isinstance(family, type) else type(family)
+    if not any(base.__module__.startswith("statsmodels.") for base in kind.__mro__):
+        raise InputError(
+            f"family must be one of {listing(_READERS)}, or a statsmodels family, "
+            f"not {show(family)}."
+        )
+    name = kind.__name__.lower()
+    if name not in _CANONICAL_LINKS:
+        raise InputError(
+            f"The {kind.__name__} family is not supported. Choose from {listing(_READERS)}."
+        )
+    if (
+        family is not kind
+        and (link := type(family.link).__name__).lower() != _CANONICAL_LINKS[name]
+    ):
+        raise InputError(
+            f"The {kind.__name__} family is supported with its {_CANONICAL_LINKS[name]} link "
+            f"only, not {link}. Pass family={name!r}."
+        )
+    return name
+
+
+def resolve_families(
+    family: Any, names: list[Hashable], survival: Collection[Hashable] = ()
+) -> list[str]:
+    """Return a family for each of several responses, from one family, a list or a dict."""
+    if len(names) < 2:
+        raise InputError(
+            f"A multi-task model needs at least two responses, not {len(names)}. For one, use "
+            "fwelnet."
+        )
+    if isinstance(family, Mapping):
+        texts = [str(name) for name in names]
+        for key in family:
+            if str(key) not in texts:
+                raise InputError(
+                    f"family names {show(key)}, which is not a response ({listing(names)})."
+                    f"{suggestion(key, names)}"
+                )
+        given = dict.fromkeys(map(str, survival), "cox") | {str(k): v for k, v in family.items()}
+        if lacking := [text for text in texts if text not in given]:
+            raise InputError(f"family has no entry for {listing(lacking)}. Give one a response.")
+        family = [given[text] for text in texts]
+    elif not isinstance(family, list | tuple):
+        family = ["cox" if name in survival else family for name in names]
+    if len(family) != len(names):
+        raise InputError(f"family has {len(family)} entries for {len(names)} responses.")
+    families = [resolve_family(one) for one in family]
+    for name, kind in zip(names, families, strict=True):
+        if name in survival and kind != "cox":
+            raise InputError(f"The response {show(name)} needs the family 'cox', not {kind!r}.")
+    return families
+
+
+def read_response(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
+    """Check and code a response. Only `active` rows count; the others may be missing."""
+    name = show(outcome.name)
+    if not active.any():
+        raise InputError(f"The response {name} has no row with a value and a positive weight.")
+    for part in outcome.parts:
+        if (wild := np.abs(part.values) > LARGEST).any():
+            raise InputError(
+                f"The response {show(part.name)} is infinite or too large at rows "
+                f"{listing(rows[wild])}. Replace those values, or mark them missing with NaN."
+            )
+        if part.levels and (fault := describe_lookalikes(part.take(active).observed())):
+            raise InputError(f"The response {fault}")
+    return _READERS[outcome.family](outcome, rows, active)
+
+
+def _one_column(outcome: Outcome) -> Column:
+    if len(outcome.parts) != 1:
+        raise InputError(
+            f"The {outcome.family} family takes one response column, not {len(outcome.parts)}. "
+            "Use family='cox' for times and events, or MultiTaskFwelnet for several responses."
+        )
+    return outcome.parts[0]
+
+
+def _filled(y: Floats, active: Bools) -> Floats:
+    """Give the rows without a response a copy of another's, which their zero weight hides."""
+    if (gaps := np.isnan(y)).any():
+        y = y.copy()
+        y[gaps if y.ndim == 1 else gaps.any(axis=1)] = y[active.argmax()]
+    return y
+
+
+def _refuse_negative(values: Floats, column: Column, what: str, rows: pd.Index) -> None:
+    if (negative := values < 0).any():
+        raise InputError(
+            f"{show(column.name)} has negative {what} at rows {listing(rows[negative])}. "
+            "Correct them, or mark them missing with NaN."
+        )
+
+
+def _gaussian(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
+    y = as_numbers(_one_column(outcome), "For classes, pass family='binomial' or 'multinomial'.")
+    seen = y[active]
+    if seen.min() == seen.max():
+        raise InputError(
+            f"The response {show(outcome.name)} is constant ({seen[0]:g}), so there is nothing to "
+            "fit. Check that it is the right column."
+        )
+    return Response(_filled(y, active))
+
+
+def _poisson(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
+    column = _one_column(outcome)
+    _refuse_negative(as_numbers(column), column, "counts", rows)
+    return _gaussian(outcome, rows, active)
+
+
+def _classes(column: Column, active: Bools) -> tuple[Floats, tuple[Hashable, ...]]:
+    """Return the values that occur, in order, and their labels."""
+    distinct = np.unique(column.values[active])
+    labels = column.labels(distinct)
+    if len(labels) < 2:
+        raise InputError(
+            f"The response {show(column.name)} has only one class, {show(labels[0])}, in the rows "
+            "that are used. At least two are needed."
+        )
+    return distinct, labels
+
+
+def _binomial(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
+    if len(outcome.parts) == 2:
+        successes, failures = _counts(outcome, rows).T
+        trials = np.nan_to_num(successes + failures)
+        shares = successes / np.where(trials > 0, trials, np.nan)
+        if not (active := active & (trials > 0)).any():
+            raise InputError(f"The response {show(outcome.name)} has no successes or failures.")
+        _classes(Column(outcome.name, shares, "float"), active)
+        return Response(_filled(shares, active), (0, 1), trials)
+    column = _one_column(outcome)
+    distinct, labels = _classes(column, active)
+    if column.kind == "float" and distinct[0] >= 0 and distinct[-1] <= 1:
+        return Response(_filled(column.values.clip(0, 1), active), (0, 1))
+    if len(labels) > 2:
+        raise InputError(
+            f"A binomial response has two classes, or proportions from 0 to 1, but "
+            f"{show(column.name)} has {len(labels)} values: {listing(labels)}. Recode it, or "
+            "pass family='multinomial'."
+        )
+    return Response((column.values == distinct[1]).astype(float), labels)
+
+
+def _counts(outcome: Outcome, rows: pd.Index) -> Floats:
+    counts = np.column_stack([as_numbers(part) for part in outcome.parts])
+    for part, values in zip(outcome.parts, counts.T, strict=True):
+        _refuse_negative(values, part, "counts", rows)
+    return counts
+
+
+def _multinomial(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
+    if len(outcome.parts) > 1:
+        y = _filled(_counts(outcome, rows), active)
+        if (odd := ~np.isin(y, (0, 1)).all(axis=1) | (y.sum(axis=1) != 1)).any():
+            raise InputError(
+                "A multinomial response in several columns needs one 1 a row and 0 elsewhere, "
+                f"unlike rows {listing(rows[odd])}. Pass one column of labels."
+            )
+        labels = Column(outcome.name, y.argmax(axis=1).astype(float), "category", _names(outcome))
+        outcome = Outcome(outcome.name, (labels,), outcome.family)
+    column = outcome.parts[0]
+    distinct, classes = _classes(column, active)
+    if len(classes) > max(active.sum() / 2, 3):
+        raise InputError(
+            f"The response {show(column.name)} has {len(classes):,} different values in "
+            f"{active.sum():,} rows, too many for classes. Merge them, or pass family='gaussian'."
+        )
+    codes = np.where(np.isin(column.values, distinct), column.values, distinct[0])
+    return Response((codes[:, None] == distinct).astype(float), classes)
+
+
+def _names(outcome: Outcome) -> tuple[Hashable, ...]:
+    return tuple(part.name for part in outcome.parts)
+
+
+def _cox(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
+    if len(outcome.parts) not in (2, 3):
+        raise InputError(
+            "A Cox response has the columns (time, event) or (start, stop, event), but this one "
+            f"has {len(outcome.parts)}. In a formula, write Surv(time, event) ~ ..."
+        )
+    *clocks, status = outcome.parts
+    times = [as_numbers(clock) for clock in clocks]
+    for clock, values in zip(clocks, times, strict=True):
+        _refuse_negative(values, clock, "times", rows)
+    if len(times) == 1:
+        times.insert(0, np.full(len(rows), -np.inf))
+    if outcome.cause is None:
+        event = _events(status, active)
+    else:
+        event = np.where(status.missing, np.nan, status.values == outcome.cause)
+    if (backwards := times[0] >= times[1]).any():
+        raise InputError(
+            f"{show(clocks[0].name)} must be before {show(clocks[1].name)}, but is not at rows "
+            f"{listing(rows[backwards])}. The order is (start, stop, event)."
+        )
+    y = _filled(np.column_stack([*times, event]), active)
+    if not y[active, 2].any():
+        raise InputError(
+            f"{show(status.name)} has no events in the rows that are used. Code an event as 1 and "
+            "a censored row as 0."
+        )
+    return Response(y)
+
+
+def _events(status: Column, active: Bools) -> Floats:
+    cure = f"Code an event as 1 and a censored row as 0, as in ({status.name} == 'dead')."
+    event = as_numbers(status, cure)
+    seen = set(event[~np.isnan(event)].tolist())
+    if seen == {1, 2}:
+        warn(f"{show(status.name)} is coded 1 and 2: 2 is taken as the event and 1 as censored.")
+        return event - 1
+    if not seen <= {0, 1}:
+        raise InputError(
+            f"The event column {show(status.name)} must be 0 (censored) or 1, but has "
+            f"{listing(sorted(seen - {0, 1}))}. It comes last, after the time. For several causes, "
+            "use CompetingRisks."
+        )
+    return event
+
+
+def split_causes(outcome: Outcome) -> list[Outcome]:
+    """Return one Cox outcome for each cause of failure, named for the cause."""
+    if len(outcome.parts) not in (2, 3):
+        raise InputError(
+            "Competing risks need the columns (time, cause) or (start, stop, cause). "
+            "In a formula, write Surv(time, cause) ~ ..."
+        )
+    status = outcome.parts[-1].observed()
+    if fault := describe_lookalikes(status):
+        raise InputError(f"The response {fault}")
+    censored = [str(level).strip().lower() in _CENSORED for level in status.levels]
+    if not outcome.parts[-1].is_numeric and not any(censored):
+        raise InputError(
+            f"No level of {show(status.name)} marks a censored row: it has "
+            f"{listing(status.levels)}. Code censored rows as 0 or 'censored'."
+        )
+    if outcome.parts[-1].is_numeric:
+        numbers = np.array(status.levels, dtype=float)
+        if (odd := ~np.isfinite(numbers) | (numbers < 0) | (numbers != numbers.round())).any():
+            raise InputError(
+                f"The causes in {show(status.name)} must be 0 (censored), 1, 2 ..., but include "
+                f"{listing(numbers[odd])}. The cause comes last, after the time."
+            )
+    labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in status.levels]
+    parts = (*outcome.parts[:-1], status)
+    causes = [Outcome(x, parts, "cox", k) for k, x in enumerate(labels) if not censored[k]]
+    if not 2 <= len(causes) <= MOST_CAUSES:
+        raise InputError(
+            f"Competing risks need from 2 to {MOST_CAUSES} causes besides 0, but "
+            f"{show(status.name)} has {len(causes)}. The cause comes last, after the time. For one "
+            "cause, use fwelnet with family='cox'."
+        )
+    return causes
+
+
+_CENSORED = ("0", "0.0", "false", "censored", "censor")
+# More than this is a column of times in the place of the causes.
+MOST_CAUSES = 20
+
+_READERS: dict[str, Callable[[Outcome, pd.Index, Bools], Response]] = {
+    "gaussian": _gaussian,
+    "binomial": _binomial,
+    "poisson": _poisson,
+    "multinomial": _multinomial,
+    "cox": _cox,
+}

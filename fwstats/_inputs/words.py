@@ -1,0 +1,79 @@
+"""Pieces of messages: lists of names, counts, and names that nearly match."""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import itertools
+import keyword
+import re
+import unicodedata
+from collections.abc import Collection, Hashable, Iterable
+
+import numpy as np
+
+# Enough examples to show a pattern, and few enough to read.
+SHOWN = 5
+LONGEST = 60
+# difflib takes about 10 µs a name, so past this many it would delay the error noticeably.
+MOST_COMPARED = 50_000
+
+
+def show(value: object) -> str:
+    """Quote one name or value, cut short if it is long."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= LONGEST else text[: LONGEST - 3] + "..."
+
+
+def listing(values: Collection[object]) -> str:
+    """Quote the first few values, and count the rest."""
+    text = ", ".join(show(value) for value in itertools.islice(values, SHOWN))
+    return text if len(values) <= SHOWN else f"{text} and {len(values) - SHOWN:,} more"
+
+
+def count(number: int, noun: str) -> str:
+    """Return '1 row' or '2 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quoted(name: Hashable) -> str:
+    """Write a column's name as a formula needs it."""
+    text = str(name)
+    if text.isidentifier() and not keyword.iskeyword(text):
+        return text
+    return f"Q({text!r})" if "`" in text else f"`{text}`"
+
+
+def skeleton(name: Hashable) -> str:
+    """Reduce a name to what survives a change of case, spacing, punctuation or encoding."""
+    text = str(name)
+    if not text.isascii():
+        with contextlib.suppress(UnicodeError):
+            text = text.encode("latin-1").decode("utf-8")
+        text = unicodedata.normalize("NFKD", text)
+    # R's read.csv puts an X before a leading digit.
+    text = re.sub(r"^X(?=\d)", "", text).casefold()
+    # A separator between digits counts, so that miR-1-2 is not miR-12.
+    return re.sub(r"[\W_]+", _separator, text)
+
+
+def _separator(match: re.Match[str]) -> str:
+    before, after = match.string[: match.start()], match.string[match.end() :]
+    return "." if before[-1:].isdigit() and after[:1].isdigit() else ""
+
+
+def near_pairs(
+    names: Iterable[Hashable], others: Iterable[Hashable]
+) -> list[tuple[Hashable, Hashable]]:
+    """Pair the names that differ from one of `others` only in case, spaces or punctuation."""
+    known = {skeleton(other): other for other in others}
+    known.pop("", None)
+    return [(name, known[key]) for name in names if (key := skeleton(name)) in known]
+
+
+def suggestion(name: Hashable, choices: Collection[Hashable]) -> str:
+    """Return a sentence that offers the nearest choice, or nothing if none is near."""
+    texts = {str(choice): choice for choice in itertools.islice(choices, MOST_COMPARED)}
+    close = [other for _, other in near_pairs([name], texts)]
+    close = close or list(difflib.get_close_matches(str(name)[:LONGEST], texts, n=1))
+    return f" Did you mean {show(texts[str(close[0])])}?" if close else ""
