@@ -109,7 +109,9 @@ def _gather(panel: Panel) -> _Columns:
     # The intercept is a column with no stored values and a centre of −1.
     edges = np.append(edges, edges[-1]).astype(np.uintp)
     at = panel.positions
-    return _Columns(values, rows, edges[at], edges[at + 1], np.append(centers, -1)[at], panel.outputs)
+    return _Columns(
+        values, rows, edges[at], edges[at + 1], np.append(centers, -1)[at], panel.outputs
+    )
 
 
 class ColumnModel:

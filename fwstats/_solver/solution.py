@@ -57,7 +57,9 @@ class Path:
         parts = {name: getattr(self, name).copy() for name in _BY_LAMBDA}
         parts["coefs"] = self.spread(support)
         for name, values in parts.items():
-            values[position] = point.spread(support)[0] if name == "coefs" else getattr(point, name)[0]
+            values[position] = (
+                point.spread(support)[0] if name == "coefs" else getattr(point, name)[0]
+            )
         return replace(self, support=support, **parts)
 
     def spread(self, features: Ints) -> Floats:

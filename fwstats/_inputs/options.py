@@ -1,0 +1,215 @@
+"""Checking a fit's options, all of them before any work starts."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+import inspect
+import numbers
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from fwstats._data import Floats, Ints
+from fwstats._errors import InputError
+from fwstats._families import FAMILIES
+from fwstats._options import CvOptions, PathOptions
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+# Below this, the certificate is rounding error.
+MIN_TOL = 1e-14
+
+
+def reject_unknown(function: str, given: Collection[str], known: Collection[str]) -> None:
+    """Make an unknown keyword, and `alpha` above all, a TypeError that says what to use."""
+    if "alpha" in given:
+        raise TypeError(
+            "There is no alpha, as it means two things. For glmnet's mixing weight, pass l1_ratio "
+            "to fit. For statsmodels' size of the penalty, pass lambdas."
+        )
+    for name in given:
+        if name not in known:
+            raise TypeError(f"{function}() has no argument {name!r}.{_nearest(name, known)}")
+
+
+def checks_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Apply `reject_unknown` to every call, and keep the function's signature."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        reject_unknown(function.__qualname__, kwargs, known)
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def _nearest(value: object, valid: Collection[str]) -> str:
+    lowered = {name.lower(): name for name in valid}
+    near = difflib.get_close_matches(str(value).lower(), lowered, n=1, cutoff=0.5)
+    return f" Did you mean {lowered[near[0]]!r}?" if near else ""
+
+
+def choice(name: str, value: object, valid: Collection[str]) -> str:
+    """Return `value` if it is one of `valid`; otherwise name the nearest."""
+    if isinstance(value, str) and value in valid:
+        return value
+    listed = ", ".join(map(repr, valid))
+    raise InputError(f"{name}={value!r} is not one of {listed}.{_nearest(value, valid)}")
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value` if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """Return `value` if it is an integer of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float, high: float = np.inf) -> float:
+    """Return `value` if it is a finite number from `low` to `high`."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and np.isfinite(float(value)) and low <= float(value) <= high):
+        span = f"of at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{name} must be a finite number {span}, not {value!r}.")
+    return float(value)
+
+
+def _several(name: str, value: Any, allowed: bool) -> list[Any]:
+    if isinstance(value, np.ndarray | pd.Series | pd.Index):
+        value = value.tolist()
+    if not isinstance(value, list | tuple | range):
+        return [value]
+    if not allowed:
+        raise InputError(f"fit_path takes one {name}. To choose among several, use fit.")
+    if not value:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return list(value)
+
+
+def _vector(name: str, value: Any) -> Floats:
+    try:
+        values = np.array(value, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a sequence of numbers, not {value!r:.60}.") from None
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise InputError(f"{name} must be a flat sequence of finite numbers, not {value!r:.60}.")
+    return values
+
+
+def _lambdas(value: Any) -> Floats:
+    values = _vector("lambdas", value)
+    if not values.size or values.min() < 0:
+        raise InputError("lambdas must hold at least one value, and none below 0.")
+    return np.unique(values)[::-1].copy()
+
+
+def _theta(value: Any, side: pd.Index) -> Floats:
+    if side.empty:
+        raise InputError("theta is given, but the model has no Z. Pass Z, or leave theta out.")
+    if isinstance(value, Mapping | pd.Series):
+        named = dict(value.items())
+        if len(named) != len(value) or named.keys() != set(side):
+            raise InputError(
+                f"theta is named {list(named)[:8]}, but the columns of Z are {list(side[:8])}. "
+                "Name each column once, or pass a plain list in their order."
+            )
+        value = [named[name] for name in side]
+    theta = _vector("theta", value)
+    if theta.size != side.size:
+        raise InputError(
+            f"theta has {theta.size} values, but Z has {side.size} columns: {list(side[:8])}. "
+            "Give one value for each."
+        )
+    return theta
+
+
+def path_options(
+    side: pd.Index,
+    methods: Mapping[str, bool],
+    *,
+    cross_validated: bool,
+    l1_ratio: Any,
+    method: Any,
+    n_iter: Any,
+    theta: Any,
+    aggregate: Any,
+    link: Any,
+    lambdas: Any,
+    standardize: Any,
+    tol: Any,
+) -> PathOptions:
+    """Check the options that `fit` and `fit_path` share. `methods` says which need folds."""
+    if methods[choice("method", method, methods)] and not cross_validated:
+        raise InputError(
+            f"method={method!r} needs cross-validation. Use fit, or another method, as 'newton'."
+        )
+    if theta is not None and n_iter is not None:
+        raise InputError("theta fixes θ, so there is nothing for n_iter to do. Pass one of them.")
+    ratios = [number("l1_ratio", v, 0, 1) for v in _several("l1_ratio", l1_ratio, cross_validated)]
+    counts = [] if n_iter is None else _several("n_iter", n_iter, cross_validated)
+    return PathOptions(
+        l1_ratios=tuple(dict.fromkeys(ratios)),
+        method=method,
+        n_iters=tuple(sorted({whole_number("n_iter", count, 0) for count in counts})) or None,
+        theta=None if theta is None else _theta(theta, side),
+        aggregate=choice("aggregate", aggregate, ("mean", "median")),
+        link=link,
+        lambdas=None if lambdas is None else _lambdas(lambdas),
+        standardize=flag("standardize", standardize),
+        tol=number("tol", tol, MIN_TOL, 0.1),
+    )
+
+
+def cv_options(
+    family: str,
+    align: Callable[[Any, str], Any],
+    *,
+    cv: Any,
+    groups: Any,
+    metric: Any,
+    rule: Any,
+    seed: Any,
+    n_jobs: Any,
+    progress: Any,
+) -> CvOptions:
+    """Check the options of cross-validation. `align` matches values by row to the kept rows."""
+    if cv is None or isinstance(cv, numbers.Number):
+        cv = whole_number("cv", cv, 2)
+    elif isinstance(cv, str) or not hasattr(cv, "split"):
+        cv = _codes(align(cv, "cv"), "cv")
+    if n_jobs is None:  # As in joblib and scikit-learn.
+        n_jobs = 1
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+    if not isinstance(progress, bool) and not (isinstance(progress, str) and progress == "auto"):
+        raise InputError(f"progress must be 'auto', True or False, not {progress!r}.")
+    metric = "deviance" if metric is None else metric
+    return CvOptions(
+        cv=cv,
+        groups=None if groups is None else _codes(align(groups, "groups"), "groups"),
+        metric=choice(f"For the {family} family, metric", metric, FAMILIES[family].metrics),
+        rule=choice("rule", rule, ("min", "1se")),
+        seed=whole_number("seed", seed, 0),
+        n_jobs=int(n_jobs),
+        progress=progress,
+    )
+
+
+def _codes(labels: Any, name: str) -> Ints:
+    codes = pd.factorize(labels)[0]
+    if (codes < 0).any():
+        raise InputError(
+            f"{name} has no label for {(codes < 0).sum()} rows. Fill them in, or drop those rows."
+        )
+    return codes.astype(np.intp)

@@ -1,0 +1,175 @@
+"""The results of a whole path of λ."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fwstats._data import Bools, Floats, Ints
+from fwstats._errors import ConvergenceWarning, warn
+from fwstats._inputs.options import number
+from fwstats._results.origin import Origin, read_only
+from fwstats._results.prediction import predict
+from fwstats._solver import Grid, Path, solve_path
+from fwstats._theta import Fit
+
+if TYPE_CHECKING:
+    from fwstats._results.results import FwelnetResults
+
+
+class PathResults:
+    """The solutions along a grid of λ, as `Fwelnet.fit_path` returns them.
+
+    Examples
+    --------
+    >>> from fwstats import datasets, fwelnet
+    >>> sim = datasets.simulate_setting1(0)
+    >>> path = fwelnet(sim.y, sim.X, sim.Z).fit_path(lambdas=[1.0, 0.5, 0.1])
+    >>> path.coefs.shape
+    (50, 3)
+    >>> path.at(0.3).lambda_
+    0.3
+    """
+
+    __slots__ = ("_fit", "_origin")
+
+    def __init__(self, origin: Origin, fit: Fit) -> None:
+        self._origin, self._fit = origin, fit
+
+    @property
+    def lambdas(self) -> Floats:
+        """The values of λ, largest first."""
+        return read_only(self._fit.path.lambdas)
+
+    @property
+    def intercepts(self) -> Floats:
+        """The intercept at each λ, or 0 without one. Multinomial: class × λ."""
+        intercepts = self._fit.path.intercepts
+        return read_only(intercepts[:, 0] if intercepts.shape[1] == 1 else intercepts.T)
+
+    @property
+    def coefs(self) -> pd.DataFrame:
+        """The coefficients, features × λ. Multinomial: the columns are (λ, class)."""
+        features = self._origin.labels.features
+        values = self._fit.path.spread(np.arange(features.size)).reshape(-1, features.size).T
+        return pd.DataFrame(values, features, self._columns(values.shape[1]), copy=False)
+
+    @property
+    def theta(self) -> pd.Series | pd.DataFrame:
+        """θ by column of Z, on the user's scale. Where θ differs by λ, one column a λ."""
+        return self._named(self._fit.theta, self._origin.labels.side, "theta")
+
+    @property
+    def penalty_factors(self) -> pd.Series | pd.DataFrame:
+        """Each feature's w_j(θ), times the user's own factor."""
+        return self._named(self._fit.factors, self._origin.labels.features, "penalty_factor")
+
+    @property
+    def scores(self) -> pd.Series | pd.DataFrame:
+        """Each feature's z_j·θ: the higher, the smaller its penalty."""
+        return self._named(self._fit.scores, self._origin.labels.features, "score")
+
+    @property
+    def converged(self) -> Bools:
+        """Whether the certificate at each λ is within `tol`."""
+        return read_only(self._fit.path.converged)
+
+    @property
+    def certificate(self) -> Floats:
+        """The worst violation of an optimality condition at each λ, free of units.
+
+        It is measured on standardised columns, and divided by the root mean square of the
+        residuals of the model that has only the intercept and the unpenalised columns.
+        """
+        return read_only(self._fit.path.certificate)
+
+    @property
+    def deviance_ratio(self) -> Floats:
+        """The share of the null deviance explained at each λ."""
+        return self._fit.path.explained
+
+    @property
+    def n_selected(self) -> Ints:
+        """How many features have a non-zero coefficient at each λ."""
+        return self._fit.path.coefs.any(axis=1).sum(axis=1)
+
+    def at(self, lam: float) -> FwelnetResults:
+        """Return the model at any λ, solved and never interpolated, with this path's θ.
+
+        Parameters
+        ----------
+        lam : float
+            The size of the penalty. Where θ differs by λ, that of the nearest λ is used.
+
+        Returns
+        -------
+        FwelnetResults
+        """
+        from fwstats._results.results import FwelnetResults
+
+        lam = number("lam", lam, 0)
+        near = self._fit.at(int(np.abs(self.lambdas - lam).argmin()))
+        if near.path.lambdas[0] != lam:
+            problem = self._origin.problem("A λ that is not on the path")
+            grid, tol = Grid(np.array([lam])), self._origin.options.tol
+            path = solve_path(problem, near.factors, near.candidate.l1_ratio, grid, tol, near.path)
+            warn_unless_converged(path, tol)
+            near = Fit(near.candidate, near.theta, near.scores, near.factors, path)
+        return FwelnetResults(self._origin, self._fit, near)
+
+    def predict(self, exog: Any = None, which: str = "mean", *, offset: Any = None) -> Any:
+        """Predict at every λ.
+
+        Parameters
+        ----------
+        exog, which, offset
+            As for `FwelnetResults.predict`.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Rows × λ: an array if `exog` is one. Multinomial: rows × λ × class, or a DataFrame
+            whose columns are (λ, class).
+        """
+        values, rows = predict(self._origin, self._fit.path, exog, which, offset)
+        if rows is None:
+            return values
+        width = int(np.prod(values.shape[1:]))
+        return pd.DataFrame(values.reshape(len(rows), width), rows, self._columns(width))
+
+    def _columns(self, count: int) -> pd.Index:
+        lambdas = pd.Index(self._fit.path.lambdas, name="lambda", copy=True)
+        if count == lambdas.size:
+            return lambdas
+        return pd.MultiIndex.from_product([lambdas, self._origin.classes])
+
+    def _named(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
+        if values.ndim == 2:
+            return pd.DataFrame(values.T, index, self._columns(len(values)), copy=True)
+        return pd.Series(values, index, name=name, copy=True)
+
+    def __repr__(self) -> str:
+        lambdas = self.lambdas
+        return (
+            f"<PathResults: {self._origin.family}, {lambdas.size} values of λ from "
+            f"{lambdas[0]:.4g} to {lambdas[-1]:.4g}, up to {self.n_selected.max()} of "
+            f"{self._origin.labels.features.size} features>"
+        )
+
+
+def warn_unless_converged(path: Path, tol: float, unconverged_folds: int = 0) -> None:
+    """Emit one warning for a whole call, if any of its fits stopped short of `tol`."""
+    places = [f"{unconverged_folds} of the folds"] if unconverged_folds else []
+    if not path.converged.all():
+        places.append(
+            f"{np.count_nonzero(~path.converged)} of {path.lambdas.size} values of λ "
+            f"(certificate up to {path.certificate.max():.2g})"
+        )
+    if places:
+        warn(
+            f"The solver did not reach tol={tol:g} for {' and for '.join(places)}. "
+            "Try a larger tol, or leave out the smallest values of λ.",
+            ConvergenceWarning,
+        )

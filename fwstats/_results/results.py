@@ -1,0 +1,172 @@
+"""The results of one fitted model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fwstats._data import Floats
+from fwstats._families import FAMILIES
+from fwstats._results.cv import CrossValidation
+from fwstats._results.origin import Origin
+from fwstats._results.path import PathResults
+from fwstats._results.prediction import predict
+from fwstats._selection.validation import Selection
+from fwstats._theta import Fit
+
+
+class FwelnetResults:
+    """One fitted model, as `Fwelnet.fit` and `PathResults.at` return it. It cannot be changed.
+
+    Examples
+    --------
+    >>> from fwstats import datasets, fwelnet
+    >>> sim = datasets.simulate_setting1(0)
+    >>> res = fwelnet(sim.y, sim.X, sim.Z).fit()
+    >>> res.params.index[0], res.predict(sim.X[:3]).shape
+    ('Intercept', (3,))
+    """
+
+    __slots__ = ("_origin", "_point", "_selection", "_whole")
+
+    def __init__(
+        self, origin: Origin, whole: Fit, point: Fit, selection: Selection | None = None
+    ) -> None:
+        # `whole` is the path behind this model, and `point` the model itself: a path of one λ.
+        self._origin, self._whole, self._point, self._selection = origin, whole, point, selection
+
+    @property
+    def params(self) -> pd.Series | pd.DataFrame:
+        """The coefficients by name, ``"Intercept"`` first. Multinomial: one column a class."""
+        path, names = self._point.path, self._origin.labels.features
+        values = path.spread(np.arange(names.size))[0].T
+        if self._origin.intercept:
+            values = np.vstack([path.intercepts, values])
+            names = pd.Index(["Intercept"]).append(names)
+        return self._by_class(values, names, "coef")
+
+    @property
+    def theta(self) -> pd.Series:
+        """θ by column of Z, on the user's scale. A positive value lowers the penalty."""
+        return pd.Series(self._point.theta, self._origin.labels.side, name="theta", copy=True)
+
+    @property
+    def penalty_factors(self) -> pd.Series:
+        """Each feature's w_j(θ), times the user's own factor. It is 0 if unpenalised."""
+        features = self._origin.labels.features
+        return pd.Series(self._point.factors, features, name="penalty_factor", copy=True)
+
+    @property
+    def scores(self) -> pd.Series:
+        """Each feature's z_j·θ: the higher, the smaller its penalty."""
+        return pd.Series(self._point.scores, self._origin.labels.features, name="score", copy=True)
+
+    @property
+    def selected(self) -> list[Any]:
+        """The names of the features with a non-zero coefficient."""
+        path = self._point.path
+        return list(self._origin.labels.features[path.support[path.coefs[0].any(axis=0)]])
+
+    @property
+    def lambda_(self) -> float:
+        """The size of the penalty, on glmnet's scale."""
+        return float(self._point.path.lambdas[0])
+
+    @property
+    def l1_ratio(self) -> float:
+        """The lasso's share of the penalty."""
+        return self._point.candidate.l1_ratio
+
+    @property
+    def method(self) -> str:
+        """How θ was learnt, or ``"fixed"``. For ``"auto"``, `cv.table` shows what it chose."""
+        options = self._origin.options
+        return options.method if options.theta is None else "fixed"
+
+    @property
+    def n_iter(self) -> int:
+        """The number of iterations for θ. With 0, nothing was learnt from Z."""
+        return self._point.candidate.n_iter
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used: those with no missing value, and a positive weight."""
+        return self._origin.nobs
+
+    @property
+    def converged(self) -> bool:
+        """Whether this model's optimality certificate is within `tol`."""
+        return bool(self._point.path.converged[0])
+
+    @property
+    def deviance(self) -> float:
+        """The deviance of the training rows. Gaussian: the weighted residual sum of squares."""
+        return float(2 * self._origin.total_weight * self._point.path.loss[0])
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood of the training rows, without the penalty. Cox: the partial one."""
+        data = self._origin.data("llf")
+        return FAMILIES[data.family](data, data.weights).log_likelihood(self.deviance)
+
+    @property
+    def fittedvalues(self) -> pd.Series | pd.DataFrame:
+        """The fitted means of the training rows."""
+        self._origin.data("fittedvalues")
+        return self.predict()
+
+    @property
+    def resid(self) -> pd.Series | pd.DataFrame:
+        """The response less `fittedvalues`. Cox: the martingale residuals."""
+        data = self._origin.data("resid")
+        linear = self._point.path.predict(data.X, data.offset)[0]
+        residuals = FAMILIES[data.family](data, data.weights).residuals(linear)
+        return self._by_class(residuals.T, self._origin.labels.rows, "resid")
+
+    @property
+    def path(self) -> PathResults:
+        """The path that this model is part of."""
+        return PathResults(self._origin, self._whole)
+
+    @property
+    def cv(self) -> CrossValidation | None:
+        """The cross-validation that chose this model, or None if λ was given to `at`."""
+        return None if self._selection is None else CrossValidation(self._origin, self._selection)
+
+    def predict(self, exog: Any = None, which: str = "mean", *, offset: Any = None) -> Any:
+        """Predict new rows, or the training rows.
+
+        Parameters
+        ----------
+        exog : DataFrame, array or sparse matrix, optional
+            A DataFrame is matched by name, and anything else by position. A row that lacks the
+            value of a selected feature gets NaN.
+        which : {"mean", "linear", "class"}
+            The expected response (Cox: the relative hazard), the linear predictor, or the most
+            probable class.
+        offset : array_like, optional
+            The new rows' offset. It is needed if the model had one that `exog` does not hold.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            An array if `exog` is one, and otherwise labelled with its index. Multinomial means and
+            linear predictors have one column a class.
+        """
+        values, rows = predict(self._origin, self._point.path, exog, which, offset)
+        if rows is None:
+            return values[:, 0]
+        return self._by_class(values[:, 0] if values.ndim == 3 else values, rows, which)
+
+    def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
+        if values.shape[1] == 1:
+            return pd.Series(values[:, 0], index, name=name)
+        return pd.DataFrame(values, index, self._origin.classes)
+
+    def __repr__(self) -> str:
+        return (
+            f"<FwelnetResults: {self._origin.family}, {self.nobs} rows, {len(self.selected)} of "
+            f"{self._origin.labels.features.size} features at λ={self.lambda_:.4g}>"
+        )

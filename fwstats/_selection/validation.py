@@ -1,0 +1,152 @@
+"""Cross-validation that learns everything again in each fold, θ and the standardisation included."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fwstats._data import Data, Floats
+from fwstats._errors import InputError
+from fwstats._options import CvOptions, PathOptions
+from fwstats._selection.choice import choose
+from fwstats._selection.curves import MIN_PAIRWISE_ROWS, Curve, average, out_of_fold, pool
+from fwstats._selection.folds import Fold, make_folds
+from fwstats._selection.metrics import METRICS, held_out
+from fwstats._selection.parallel import run
+from fwstats._solver import Grid, Problem, solve_path
+from fwstats._theta import METHODS, Candidate, Fit, Task, learn
+
+# The chosen λ is solved this closely, whatever tol is, so that every printed digit is settled.
+FINAL_TOL = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The outcome of cross-validation.
+
+    Attributes
+    ----------
+    fit, position
+        The chosen candidate fitted to all the rows, and the position of the chosen λ on its path.
+    curves, chosen
+        Every candidate's curve, and the position of the chosen one.
+    plain
+        The curve of the elastic net at the chosen `l1_ratio`, unless θ was fixed.
+    linear
+        (L, C, n): the chosen candidate's out-of-fold linear predictors. They are not saved.
+    unconverged_folds
+        How many folds had a fit that stopped short of `tol`.
+    """
+
+    fit: Fit
+    position: int
+    curves: tuple[Curve, ...]
+    chosen: int
+    plain: Curve | None
+    linear: Floats | None
+    unconverged_folds: int
+
+
+class _Scored(NamedTuple):
+    scores: Floats
+    linear: Floats
+    converged: bool
+
+
+def select(problem: Problem, options: PathOptions, validation: CvOptions) -> Selection:
+    """Fit every candidate, score it by cross-validation, and choose one candidate and one λ."""
+    data = problem.data
+    folds = make_folds(data, validation.cv, validation.groups, validation.seed)
+    fits, baselines, grids = _fit_all(problem, options, None)
+    score_fold = partial(_score_fold, options=options, metric=validation.metric, grids=grids)
+    by_fold = run(score_fold, data, folds, validation.n_jobs, validation.progress)
+    by_candidate = list(zip(*by_fold, strict=True))
+    curves = [
+        _curve(data, validation.metric, folds, fit, scored)
+        for fit, scored in zip(fits + baselines, by_candidate, strict=True)
+    ]
+    chosen, position = choose(fits, curves[: len(fits)], options, validation)
+    fit = _refine(problem, fits[chosen], position, options.tol)
+    plain = (c for c in curves if c.candidate[::2] == (fit.candidate.l1_ratio, 0))
+    return Selection(
+        fit=fit,
+        position=position,
+        curves=tuple(curves[: len(fits)]),
+        chosen=chosen,
+        plain=next(plain, None) if options.theta is None else None,
+        linear=out_of_fold(data.weights.size, folds, [s.linear for s in by_candidate[chosen]]),
+        unconverged_folds=sum(not all(s.converged for s in scored) for scored in by_fold),
+    )
+
+
+def _fit_all(
+    problem: Problem, options: PathOptions, given: Mapping[Candidate, Grid] | None
+) -> tuple[list[Fit], list[Fit], dict[Candidate, Grid]]:
+    """Return the candidates, the elastic nets that are scored only for comparison, and the grids."""
+    fits: list[Fit] = []
+    baselines: list[Fit] = []
+    grids: dict[Candidate, Grid] = {}
+    for l1_ratio in options.l1_ratios:
+        task = Task(problem, options, l1_ratio, given)
+        learnt = learn(task)
+        fits += learnt
+        if options.theta is None and all(fit.candidate.n_iter for fit in learnt):
+            baselines.append(task.plain)
+        grids |= task.grids
+        if METHODS[options.method].fixed_grid:
+            first = task.plain if options.theta is None else learnt[0]
+            grids[first.candidate] = Grid(first.path.lambdas)
+    return fits, baselines, grids
+
+
+def _score_fold(
+    data: Data, fold: Fold, *, options: PathOptions, metric: str, grids: Mapping[Candidate, Grid]
+) -> list[_Scored]:
+    weights = data.weights * fold.train
+    fits, baselines, _ = _fit_all(Problem(data, weights, options.standardize), options, grids)
+    by_path = {id(fit.path): fit.path for fit in fits + baselines}  # Candidates may share a path.
+    scored = {
+        key: _Scored(*held_out(data, metric, path, weights, fold.test), path.converged.all())
+        for key, path in by_path.items()
+    }
+    return [scored[id(fit.path)] for fit in fits + baselines]
+
+
+def _curve(
+    data: Data, metric: str, folds: Sequence[Fold], fit: Fit, scored: Sequence[_Scored]
+) -> Curve:
+    by_fold = np.array([s.scores for s in scored])
+    weights = np.array([data.weights[fold.test].sum() for fold in folds])
+    pairwise = METRICS[metric].pairwise
+    small = min(fold.test.size for fold in folds) < MIN_PAIRWISE_ROWS
+    pooled = pairwise and (small or bool(np.isnan(by_fold).any()))
+    if pooled:
+        mean, se, by_fold = pool(data, metric, folds, [s.linear for s in scored])
+        if np.isnan(mean).all():
+            raise InputError(
+                f"metric={metric!r} needs held-out rows that can be compared, and there are none. "
+                "Use metric='deviance'."
+            )
+    else:
+        mean, se = average(by_fold, weights)
+    n_selected = fit.path.coefs.any(axis=1).sum(axis=1)
+    return Curve(
+        fit.candidate, fit.path.lambdas, n_selected, mean, se, by_fold, weights, pairwise, pooled
+    )
+
+
+def _refine(problem: Problem, fit: Fit, position: int, tol: float) -> Fit:
+    rough = fit.at(position)
+    if rough.path.certificate[0] <= FINAL_TOL:
+        return fit
+    grid = Grid(rough.path.lambdas)
+    l1_ratio = fit.candidate.l1_ratio
+    point = solve_path(problem, rough.factors, l1_ratio, grid, min(tol, FINAL_TOL), rough.path)
+    if point.certificate[0] >= rough.path.certificate[0]:
+        return fit
+    point = replace(point, converged=point.certificate <= tol)
+    return replace(fit, path=fit.path.replacing(position, point))

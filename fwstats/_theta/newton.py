@@ -1,0 +1,86 @@
+"""A θ that is free of units: Newton steps on the log of the penalty that a path spends.
+
+With q_j the share of the penalty spent on feature j, that log is, up to a constant, the convex
+
+    F(θ) = log Σ_j exp(z_j·θ) + log Σ_j q_j exp(−z_j·θ).
+
+A ridge holds each θ_k back according to the evidence for its column.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fwstats._data import Floats
+from fwstats._theta.factors import softmax
+from fwstats._theta.task import Fit, Task
+
+# Damped Newton steps on a strongly convex function end in under ten; this is only a backstop.
+MAX_STEPS = 100
+
+
+def spending(task: Task, fit: Fit) -> Floats:
+    """Return q: each penalised feature's share of Σ_λ λ pen_j(λ), or zeros if none is selected."""
+    rows, pen = task.penalties(fit.path)
+    q = np.zeros(len(task.Z))
+    q[rows] = fit.path.lambdas @ pen
+    return q / q.sum() if q.any() else q
+
+
+def shuffle_variance(q: Floats) -> float:
+    """Return the variance of zᵀq over the orders of a centred and scaled z."""
+    p = q.size
+    return p / (p - 1) * float(((q - 1 / p) ** 2).sum()) if q.any() and p > 1 else 0.0
+
+
+def excess_evidence(t2: Floats) -> Floats:
+    """Return how far each squared t statistic, and their mean, exceed what chance would give."""
+    alone = np.maximum(t2 - max(1, 2 * np.log(t2.size)), 0)
+    return alone + max(t2.mean() - 1 - np.sqrt(2 / t2.size), 0)
+
+
+def minimise(Z: Floats, q: Floats, ridge: Floats, theta: Floats) -> Floats:
+    """Minimise F(θ) + Σ_k ridge_k θ_k², starting from `theta`."""
+    selected, log_q = Z[q > 0], np.log(q[q > 0])
+
+    def objective(theta: Floats) -> tuple[float, Floats, Floats]:
+        shares, log_total = softmax(Z @ theta)
+        spent, log_spent = softmax(log_q - selected @ theta)
+        return log_total + log_spent + ridge @ theta**2, shares, spent
+
+    value, shares, spent = objective(theta)
+    for _ in range(MAX_STEPS):
+        gradient = shares @ Z - spent @ selected + 2 * ridge * theta
+        hessian = _covariance(Z, shares) + _covariance(selected, spent) + np.diag(2 * ridge)
+        step = np.linalg.solve(hessian, gradient)
+        decrement = gradient @ step
+        if decrement < 1e-12:  # The quadratic phase: this last step is right to rounding.
+            return theta - step
+        length = 1.0
+        while (trial := objective(theta - length * step))[0] > value - length * decrement / 4:
+            length /= 2
+        theta, (value, shares, spent) = theta - length * step, trial
+    return theta
+
+
+def _covariance(Z: Floats, shares: Floats) -> Floats:
+    centred = (Z - shares @ Z) * np.sqrt(shares)[:, None]
+    return centred.T @ centred
+
+
+def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:
+    """Return the fit after each of these numbers of iterations."""
+    side, q = task.scaled, spending(task, task.plain)
+    variance = shuffle_variance(q)
+    theta = np.zeros(side.columns.size)
+    excess = excess_evidence((q @ side.Z) ** 2 / variance) if variance and theta.size else theta
+    free = excess > 0
+    # m F + Σ max(m / excess_k, 1) θ_k², divided by m = 1 / variance.
+    ridge, Z = np.maximum(1 / excess[free], variance), side.Z[:, free]
+    fits = [task.plain]
+    for iteration in range(1, max(n_iters) + 1):
+        q = spending(task, fits[-1])
+        if free.any() and q.any():
+            theta[free] = minimise(Z, q, ridge, theta[free])
+        fits.append(task.fit(side.on_user_scale(theta), "newton", iteration))
+    return [fits[count].named("newton", count) for count in n_iters]
