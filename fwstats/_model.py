@@ -42,7 +42,7 @@ class Fwelnet:
         the trial counts as `weights`. Cox: the columns (time, event) or (start, stop, event).
     exog : array, DataFrame or sparse matrix
         Rows × features, without an intercept column. It may be float32 or memory-mapped, and is
-        never modified. An array is not copied either, so do not change it while the model is in use.
+        never modified. An array is not copied, so do not change it while the model is in use.
     Z : DataFrame, Series, array or dict, optional
         Features × kinds of side information. A DataFrame or Series is matched by name and an array
         by position; a dict maps each set's name to its features. Text and categorical columns

@@ -1,4 +1,4 @@
-"""Cross-validation that learns everything again in each fold, θ and the standardisation included."""
+"""Cross-validation that learns everything again in each fold: θ and the standardisation too."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ def select(problem: Problem, options: PathOptions, validation: CvOptions) -> Sel
 def _fit_all(
     problem: Problem, options: PathOptions, given: Mapping[Candidate, Grid] | None
 ) -> tuple[list[Fit], list[Fit], dict[Candidate, Grid]]:
-    """Return the candidates, the elastic nets that are scored only for comparison, and the grids."""
+    """Return the candidates, the elastic nets scored only for comparison, and the grids."""
     fits: list[Fit] = []
     baselines: list[Fit] = []
     grids: dict[Candidate, Grid] = {}
@@ -110,7 +110,7 @@ def _score_fold(
     fits, baselines, _ = _fit_all(Problem(data, weights, options.standardize), options, grids)
     by_path = {id(fit.path): fit.path for fit in fits + baselines}  # Candidates may share a path.
     scored = {
-        key: _Scored(*held_out(data, metric, path, weights, fold.test), path.converged.all())
+        key: _Scored(*held_out(data, metric, path, weights, fold.test), all(path.converged))
         for key, path in by_path.items()
     }
     return [scored[id(fit.path)] for fit in fits + baselines]

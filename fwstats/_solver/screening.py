@@ -23,7 +23,7 @@ def screen(
     l1, _, lower, upper = penalty
     movable = lower < upper
     wanted = movable & ((coefs != 0) | (l1 == 0))
-    room = MIN_ROOM + np.count_nonzero(wanted)
+    room = MIN_ROOM + int(np.count_nonzero(wanted))
     if l1.size <= room + MIN_ROOM:
         return movable
     near = np.flatnonzero(np.abs(expected) > NEAR * lam * l1)

@@ -46,7 +46,7 @@ def minimise(Z: Floats, q: Floats, ridge: Floats, theta: Floats) -> Floats:
     def objective(theta: Floats) -> tuple[float, Floats, Floats]:
         shares, log_total = softmax(Z @ theta)
         spent, log_spent = softmax(log_q - selected @ theta)
-        return log_total + log_spent + ridge @ theta**2, shares, spent
+        return log_total + log_spent + float(ridge @ theta**2), shares, spent
 
     value, shares, spent = objective(theta)
     for _ in range(MAX_STEPS):
