@@ -8,9 +8,12 @@ from __future__ import annotations
 import importlib
 from types import ModuleType
 
+from fwstats._competing import CompetingRisks
 from fwstats._errors import ConvergenceWarning, InputError, InputWarning
 from fwstats._model import Fwelnet
+from fwstats._multitask import MultiTaskFwelnet
 from fwstats._results.cv import CrossValidation
+from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
 
@@ -19,12 +22,16 @@ __version__ = "0.1.0"
 fwelnet = Fwelnet
 
 __all__ = [
+    "CompetingRisks",
+    "CompetingRisksResults",
     "ConvergenceWarning",
     "CrossValidation",
     "Fwelnet",
     "FwelnetResults",
     "InputError",
     "InputWarning",
+    "MultiTaskFwelnet",
+    "MultiTaskResults",
     "PathResults",
     "fwelnet",
 ]

@@ -9,10 +9,12 @@ import pandas as pd
 
 from fwstats._data import Floats
 from fwstats._families import FAMILIES
+from fwstats._families.hazard import BaselineHazard
 from fwstats._results.cv import CrossValidation
 from fwstats._results.origin import Origin
 from fwstats._results.path import PathResults
 from fwstats._results.prediction import predict
+from fwstats._results.survival import baseline_hazard, survival
 from fwstats._selection.validation import Selection
 from fwstats._theta import Fit
 
@@ -29,13 +31,21 @@ class FwelnetResults:
     ('Intercept', (3,))
     """
 
-    __slots__ = ("_origin", "_point", "_selection", "_whole")
+    __slots__ = ("_hazard", "_origin", "_point", "_selection", "_whole")
 
     def __init__(
-        self, origin: Origin, whole: Fit, point: Fit, selection: Selection | None = None
+        self,
+        origin: Origin,
+        whole: Fit,
+        point: Fit,
+        selection: Selection | None = None,
+        hazard: BaselineHazard | None = None,
     ) -> None:
         # `whole` is the path behind this model, and `point` the model itself: a path of one λ.
         self._origin, self._whole, self._point, self._selection = origin, whole, point, selection
+        if hazard is None and origin.family == "cox" and origin.inputs is not None:
+            hazard = baseline_hazard(origin.inputs.data, point.path)
+        self._hazard = hazard
 
     @property
     def params(self) -> pd.Series | pd.DataFrame:
@@ -159,6 +169,28 @@ class FwelnetResults:
         if rows is None:
             return values[:, 0]
         return self._by_class(values[:, 0] if values.ndim == 3 else values, rows, which)
+
+    def predict_survival(
+        self, exog: Any, times: Any, *, offset: Any = None, strata: Any = None
+    ) -> pd.DataFrame:
+        """Return a Cox model's chance of no event by each time, as R's ``survfit`` does.
+
+        Parameters
+        ----------
+        exog : DataFrame, array, sparse matrix or None
+            As for `predict`; None is the training rows. Each row is followed from time 0, and its
+            features stay as they are.
+        times : float or array_like
+            In any order. A curve is flat after its stratum's last event.
+        offset, strata : array_like, optional
+            Those of the new rows. Each is needed if the model had one that `exog` does not hold.
+
+        Returns
+        -------
+        DataFrame
+            Rows × times.
+        """
+        return survival(self._origin, self._point.path, self._hazard, exog, times, offset, strata)
 
     def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
         if values.shape[1] == 1:
