@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fwstats._theta import auto, newton, paper
+from fwstats._theta import auto, evidence, newton, paper
 from fwstats._theta.task import Candidate, Fit, Task
 
 __all__ = ["METHODS", "Candidate", "Fit", "Task", "learn"]
@@ -26,6 +26,7 @@ METHODS: dict[str, Method] = {
     "auto": Method(auto.learn, (1, 3), needs_folds=True),
     "paper": Method(paper.learn, fixed_grid=True),
     "newton": Method(newton.learn),
+    "evidence": Method(evidence.learn),
 }
 
 

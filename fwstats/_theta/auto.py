@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
-from fwstats._theta import newton
+from fwstats._theta import evidence, newton
 from fwstats._theta.task import Fit, Task
+
+# One value of the marginal likelihood costs min(n, p)² p operations, and a path about n p times a
+# constant. Up to here (500 × 20,000, or 1,700 features) the search costs a few paths.
+MAX_EVIDENCE_COST = 5e9
 
 
 def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:
-    """Return the elastic net, then the fit after each of these numbers of Newton iterations."""
-    steps = tuple(count for count in n_iters if count)
-    return [task.plain, *(newton.learn(task, steps) if steps else [])]
+    """Return the elastic net, then the fit at the evidence's θ.
+
+    Newton iterations take its place where the user counts them, or where X is too large.
+    """
+    n, p = task.problem.data.X.shape
+    if task.options.n_iters is None and min(n, p) ** 2 * p <= MAX_EVIDENCE_COST:
+        return [task.plain, *evidence.learn(task, (1,))]
+    return [task.plain, *newton.learn(task, tuple(count for count in n_iters if count))]

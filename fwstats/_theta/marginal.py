@@ -1,0 +1,139 @@
+"""The marginal likelihood of θ, when coefficients are normal with variances that follow Z.
+
+In the working model r = Xβ + ε let ε ~ N(0, σ² I) and β_j ~ N(0, σ² v_j), where
+
+    v_j = exp(a) · softmax(z·θ)_j,
+
+so that exp(a) is the signal-to-noise ratio and v_j ∝ 1 / w_j(θ). With V = I + X diag(v) Xᵀ and σ²
+at its best value, the log-likelihood is ℓ = −½ log det V − (dof / 2) log(rᵀ V⁻¹ r) for each output.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+
+from fwstats._data import Floats
+from fwstats._theta.factors import softmax
+from fwstats._theta.task import Task
+from fwstats._theta.working_model import WorkingModel
+
+# The prior variance of a. Where p ≫ n the data can hardly tell signal from noise, and this keeps
+# their ratio within about 1/50 to 50.
+LOG_SNR_VARIANCE = 4.0
+LOG_SNR_GRID = np.arange(-8, 12.01, 0.25)
+# No step changes a feature's log variance by more: the quadratic model is not trusted further.
+MAX_MOVE = 4.0
+# The search ends when it expects to gain less than this much log-likelihood, which puts θ within
+# about a third of a standard error of the mode.
+MIN_GAIN = 0.05
+MAX_STEPS, MAX_HALVINGS = 15, 5
+
+
+class Point:
+    """The model at one vector of variances v, given a matrix W with WᵀW = V⁻¹."""
+
+    def __init__(self, model: WorkingModel, v: Floats, whitener: Floats, log_det: float) -> None:
+        self._model, self.v, self._whitener = model, v, whitener
+        white = model.response @ whitener.T
+        self._dof = len(white) * model.dof
+        noise = (white**2).sum() / self._dof
+        self._white = white / np.sqrt(noise)
+        self.log_likelihood = float(-len(white) * log_det - self._dof * np.log(noise)) / 2
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """Each feature's Q_j = x_jᵀ V⁻¹ r / σ, by output, and its variance S_j = x_jᵀ V⁻¹ x_j."""
+        Q, S = np.empty((len(self._white), self.v.size)), np.empty(self.v.size)
+        for part, tile in self._model.tiles():
+            white = tile @ self._whitener.T
+            Q[:, part], S[part] = self._white @ white.T, np.einsum("ji,ji->j", white, white)
+        return Q, S
+
+    @property
+    def slopes(self) -> Floats:
+        """∂ℓ / ∂ log v_j."""
+        Q, S = self.moments
+        return self.v * (Q**2 - S).sum(axis=0) / 2
+
+    def information(self, directions: Floats) -> Floats:
+        """Return the average of the observed and expected information along changes of log v."""
+        pulls = self.moments[0] * self.v
+        moves = np.zeros((directions.shape[1], *self._white.shape))
+        for part, tile in self._model.tiles():
+            for output, pull in enumerate(pulls):
+                moves[:, output] += (directions[part].T * pull[part]) @ tile
+        flat = (moves @ self._whitener.T).reshape(len(moves), -1)
+        along = flat @ self._white.ravel()  # What a change of σ² would absorb.
+        return (flat @ flat.T - np.outer(along, along) / self._dof) / 2
+
+
+class MarginalLikelihood:
+    """ℓ for one training set.
+
+    Attributes
+    ----------
+    null
+        The `Point` with θ = 0 and the most probable a.
+    """
+
+    def __init__(self, task: Task, model: WorkingModel) -> None:
+        problem, self._model = task.problem, model
+        # The user's own factors, and a penalty on unscaled columns, are prior variances too.
+        self._offset = -np.log(problem.data.penalty_factor[problem.penalised])
+        if not problem.standardize:
+            self._offset += 2 * np.log(problem.scale[problem.penalised])
+        shares = softmax(self._offset)[0]
+        # One eigendecomposition gives ℓ at every a.
+        values, vectors = np.linalg.eigh(self._kernel(shares))
+        spectra = 1 + np.exp(LOG_SNR_GRID)[:, None] * np.maximum(values, 0)
+        log_dets = np.log(spectra).sum(axis=1)
+        squares = (1 / spectra) @ ((model.response @ vectors) ** 2).sum(axis=0)
+        deviances = len(model.response) * (log_dets + model.dof * np.log(squares))
+        best = np.argmin(deviances + LOG_SNR_GRID**2 / LOG_SNR_VARIANCE)
+        self._log_snr = LOG_SNR_GRID[best]
+        whitener = (vectors / np.sqrt(spectra[best])).T
+        self.null = Point(model, np.exp(self._log_snr) * shares, whitener, log_dets[best])
+
+    def mode(self, Z: Floats, variances: Floats) -> Floats:
+        """Return the most probable θ under independent normal priors, by damped scoring steps."""
+        precision = 1 / np.append(LOG_SNR_VARIANCE, variances)
+        x, point = np.append(self._log_snr, np.zeros(variances.size)), self.null
+        directions = np.ones((len(Z), x.size))
+        for _ in range(MAX_STEPS):
+            np.subtract(Z, point.v @ Z / point.v.sum(), out=directions[:, 1:])  # ∂ log v / ∂θ
+            gradient = point.slopes @ directions - precision * x
+            step = np.linalg.solve(point.information(directions) + np.diag(precision), gradient)
+            if gradient @ step / 2 < MIN_GAIN:
+                break
+            step /= max(1, np.abs(directions @ step).max() / MAX_MOVE)
+            value = point.log_likelihood - precision @ x**2 / 2
+            for _ in range(MAX_HALVINGS):
+                trial = self.at(x[0] + step[0], Z @ (x + step)[1:])
+                if trial.log_likelihood - precision @ (x + step) ** 2 / 2 > value:
+                    break
+                step /= 2
+            else:
+                break
+            x, point = x + step, trial
+        return x[1:]
+
+    def at(self, log_snr: float, scores: Floats) -> Point:
+        """Return the model at this a and these z_j·θ."""
+        # Past the end of the grid V would be singular to rounding.
+        v = np.exp(min(log_snr, LOG_SNR_GRID[-1])) * softmax(self._offset + scores)[0]
+        covariance = self._kernel(v)
+        covariance.flat[:: len(covariance) + 1] += 1
+        root = np.linalg.cholesky(covariance)
+        log_det = 2 * float(np.log(root.diagonal()).sum())
+        return Point(self._model, v, dtrtri(root.T)[0].T, log_det)
+
+    def _kernel(self, v: Floats) -> Floats:
+        rows = self._model.response.shape[1]
+        kernel, roots = np.zeros((rows, rows)), np.sqrt(v)
+        for part, tile in self._model.tiles():
+            scaled = tile * roots[part, None]
+            kernel += scaled.T @ scaled
+        return kernel

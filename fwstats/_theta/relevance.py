@@ -1,0 +1,69 @@
+"""Which columns of Z follow the features' importance, and how far each θ_k may therefore move.
+
+Importance is measured without Z, so its covariance with a column has a known mean and variance
+over the orders of the rows of Z. What exceeds chance becomes the prior variance of θ_k.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import chdtrc
+
+from fwstats._data import Floats
+
+# Z is used only if one of four tests passes at this level. Cross-validation can still reject it.
+LEVEL = 0.05
+# No prior is wider than this: at θ_k = 2, one SD of a column already divides the penalty by 7.
+MAX_VARIANCE = 4.0
+MULT = 2.0
+MODE = "A"
+
+
+def prior_variances(Z: Floats, z_values: Floats, slopes: Floats, spent: Floats) -> Floats:
+    """x"""
+    correlation = Z.T @ Z / len(Z)
+    dof = Z.shape[1] ** 2 / (correlation**2).sum()
+    dense, sparse = statistics(Z, z_values), statistics(Z, spent)
+    tamed = _allow_for_skew(sparse, Z, spent)
+    if min(_p_value(dense, dof), _p_value(tamed, dof)) >= LEVEL:
+        return np.zeros(Z.shape[1])
+    if MODE == "S":
+        dense = statistics(Z, slopes)
+    information = slopes.size * slopes.var()
+    variances = MULT * np.maximum(
+        _excess(dense, dense) / information, _excess(sparse, tamed) * spent.size * spent.var()
+    )
+    return variances / (1 + variances / MAX_VARIANCE)
+
+
+def statistics(Z: Floats, importance: Floats) -> Floats:
+    """Return each column's covariance with `importance`, in standard deviations under shuffling."""
+    return _direction(importance) @ Z * np.sqrt(1 - 1 / len(Z))
+
+
+def _direction(importance: Floats) -> Floats:
+    centred = importance - importance.mean()
+    length = np.linalg.norm(centred)
+    return centred / length if length > 1e-9 * np.abs(importance).max() else 0 * centred
+
+
+def _allow_for_skew(t: Floats, Z: Floats, importance: Floats) -> Floats:
+    """Shrink each t to the normal deviate of a gamma variable with its skewness (Wilson–Hilferty).
+
+    One selected feature in one small pathway gives a large t by chance.
+    """
+    skew = (_direction(importance) ** 3).sum() * np.einsum("jk,jk,jk->k", Z, Z, Z) / len(Z)
+    root = np.cbrt(1 + skew * t / 2)
+    return np.minimum(np.abs(t), np.abs(3 * t / (root**2 + root + 1) + skew / 6))
+
+
+def _p_value(t: Floats, dof: float) -> float:
+    """Return the smaller p-value of the largest t² (Bonferroni) and of their mean (Satterthwaite)."""
+    return float(min(t.size * chdtrc(1, (t**2).max()), chdtrc(dof, dof * (t**2).mean())))
+
+
+def _excess(t: Floats, tamed: Floats) -> Floats:
+    """Return how far each t² stands out, plus how far all do together with the outliers capped."""
+    threshold = max(1, 2 * np.log(t.size))
+    shared = max(np.minimum(tamed**2, threshold).mean() - 1, 0)
+    return np.where(tamed**2 > threshold, t**2 - threshold, 0) + shared
