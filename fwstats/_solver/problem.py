@@ -77,11 +77,12 @@ class Problem:
         """Return a new working set for one path."""
         n, p = self.design.matrix.shape
         if self.likelihood.quadratic and (p <= SMALL_GRAM or 2 * p <= min(n, MAX_GRAM)):
-            return WholeQuadratic(self._gram, self._at_zero, self.likelihood, penalty)
+            return WholeQuadratic(self.gram, self._at_zero, self.likelihood, penalty)
         return WorkingSet(self.design, self.likelihood, penalty)
 
     @cached_property
-    def _gram(self) -> Floats:
+    def gram(self) -> Floats:
+        """The weighted Gram matrix of the whole design."""
         gram = self.design.gram(self.likelihood.weights)
         unused = np.flatnonzero(~self._usable)
         gram[unused, unused] = 1  # Their bounds hold them at zero; this only spares a 0 / 0.

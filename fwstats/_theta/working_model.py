@@ -87,7 +87,7 @@ class WorkingModel:
         design, features, outputs = self._design, self._features, len(self.response)
         center = design.matrix.correlate(shares[None])[0] if centred else design.center
         recentred = replace(design, center=center)
-        whole = problem._gram if problem.likelihood.quadratic else recentred.gram(shares)
+        whole = problem.gram if problem.likelihood.quadratic else recentred.gram(shares)
         others = np.zeros((outputs + len(self._basis), shares.size))
         others[:, self._rows] = np.vstack([self.response, self._basis]) * self._root
         cross, removed = np.split(recentred.gradient(others[None])[0][:, features], [outputs])
