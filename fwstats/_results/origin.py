@@ -8,10 +8,11 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Bools, Data, Floats, Labels
+from fwstats._data import Bools, Data, Floats, Ints, Labels
 from fwstats._errors import InputError
 from fwstats._inputs import Encoder, Inputs
 from fwstats._options import CvOptions, PathOptions
+from fwstats._results.side import column_kinds
 from fwstats._solver import Problem
 
 _Array = TypeVar("_Array", bound=np.ndarray)
@@ -29,8 +30,14 @@ class Origin:
         Each feature's weighted SD, or 1 if it is constant.
     penalised
         The features that θ is about: penalised, and not constant.
-    side_scale
-        Each column of Z's SD over those features.
+    side_mean, side_scale, side_kind
+        Each column of Z's mean, SD and `side.column_kinds` over those features.
+    n_events
+        Binomial and Cox: the weighted number of events.
+    ties
+        Cox: the treatment of tied times.
+    n_groups
+        How many groups of rows the folds kept together, or 0.
     inputs
         The training rows, which results read from a file lack.
     """
@@ -45,7 +52,12 @@ class Origin:
     total_weight: float
     scale: Floats
     penalised: Bools
+    side_mean: Floats
     side_scale: Floats
+    side_kind: Ints
+    n_events: float | None
+    ties: str
+    n_groups: int
     inputs: Inputs | None
 
     @classmethod
@@ -54,7 +66,10 @@ class Origin:
     ) -> Origin:
         """Describe a fit of `problem`, which holds all the rows of `inputs`."""
         data, penalised = inputs.data, problem.penalised
-        has_side = data.Z.size and penalised.any()
+        Z = data.Z if penalised.all() else data.Z[penalised]
+        Z = Z if len(Z) else np.zeros((1, Z.shape[1]))
+        used = data.weights > 0
+        groups = None if validation is None else validation.groups
         return cls(
             family=data.family,
             intercept=data.intercept,
@@ -62,11 +77,16 @@ class Origin:
             encoder=inputs.encoder,
             options=options,
             validation=validation,
-            nobs=int(np.count_nonzero(data.weights)),
+            nobs=int(used.sum()),
             total_weight=problem.likelihood.total_weight,
             scale=problem.scale,
             penalised=penalised,
-            side_scale=data.Z[penalised].std(axis=0) if has_side else np.zeros(data.Z.shape[1]),
+            side_mean=Z.mean(axis=0),
+            side_scale=np.where(np.ptp(Z, axis=0) > 0, Z.std(axis=0), 0.0),
+            side_kind=column_kinds(Z),
+            n_events=_count_events(data),
+            ties=data.ties,
+            n_groups=0 if groups is None else np.unique(groups[used]).size,
             inputs=inputs,
         )
 
@@ -88,6 +108,12 @@ class Origin:
     def classes(self) -> pd.Index:
         """The levels of a categorical response."""
         return pd.Index(self.labels.classes, name=self.labels.response)
+
+
+def _count_events(data: Data) -> float | None:
+    if data.family == "cox":
+        return float(data.weights @ data.y[:, 2])
+    return float(data.weights @ data.y) if data.family == "binomial" else None
 
 
 def read_only(array: _Array) -> _Array:

@@ -14,6 +14,8 @@ from fwstats._results.cv import CrossValidation
 from fwstats._results.origin import Origin
 from fwstats._results.path import PathResults
 from fwstats._results.prediction import predict
+from fwstats._results.summary import model as summary_of
+from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._results.survival import baseline_hazard, survival
 from fwstats._selection.validation import Selection
 from fwstats._theta import Fit
@@ -192,6 +194,21 @@ class FwelnetResults:
         """
         return survival(self._origin, self._point.path, self._hazard, exog, times, offset, strata)
 
+    def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
+        """Report the fit, θ with the test of Z, and the selected coefficients.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            The most rows to show of each table. None shows them all.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html()``, ``as_latex()``, ``as_csv()`` and ``tables``.
+        """
+        return Summary(summary_of.describe(self), max_rows)
+
     def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
         if values.shape[1] == 1:
             return pd.Series(values[:, 0], index, name=name)
@@ -200,5 +217,5 @@ class FwelnetResults:
     def __repr__(self) -> str:
         return (
             f"<FwelnetResults: {self._origin.family}, {self.nobs} rows, {len(self.selected)} of "
-            f"{self._origin.labels.features.size} features at λ={self.lambda_:.4g}>"
+            f"{self._origin.labels.features.size} features at lambda={self.lambda_:.4g}>"
         )

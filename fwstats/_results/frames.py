@@ -1,0 +1,95 @@
+"""Tidy DataFrames of a fit. Summaries and plots both draw on them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fwstats._data import Floats
+from fwstats._errors import InputError
+from fwstats._families import FAMILIES
+from fwstats._results import side
+from fwstats._results.origin import Origin
+
+if TYPE_CHECKING:
+    from fwstats._results.path import PathResults
+    from fwstats._results.results import FwelnetResults
+
+
+def ratio_column(family: str) -> str | None:
+    """Name the column of exp(coefficient), where that means something."""
+    name = FAMILIES[family].ratio_name
+    return name and name.replace(" ", "_")
+
+
+def coefficients(results: FwelnetResults) -> pd.DataFrame:
+    """Return the intercept, then the non-zero coefficients, largest standardised effect first."""
+    origin, point = results._origin, results._point
+    path = point.path
+    classes, positions = np.nonzero(path.coefs[0])
+    features, coefs = path.support[positions], path.coefs[0][classes, positions]
+    standardised = coefs * origin.scale[features]
+    order = np.lexsort((features, -np.abs(standardised)))
+    n_outputs = path.intercepts.shape[1]
+    n_intercepts = n_outputs if origin.intercept else 0
+    blank = np.full(n_intercepts, np.nan)
+    names = ["Intercept"] * n_intercepts + list(origin.labels.features[features[order]])
+    frame = pd.DataFrame(
+        {
+            "coef": np.r_[path.intercepts[0, :n_intercepts], coefs[order]],
+            "std_coef": np.r_[blank, standardised[order]],
+        },
+        pd.Index(names, dtype=object, name="feature", tupleize_cols=False),
+    )
+    if n_outputs > 1:
+        frame.insert(0, "class", origin.classes[np.r_[:n_intercepts, classes[order]]])
+    if ratio := ratio_column(origin.family):
+        with np.errstate(over="ignore", under="ignore"):
+            frame[ratio] = np.r_[blank, np.exp(coefs[order])]
+            frame[f"{ratio}_per_sd"] = np.exp(frame["std_coef"].to_numpy())
+    frame["penalty_factor"] = np.r_[blank, point.factors[features[order]]]
+    return frame
+
+
+def log_multipliers(origin: Origin, theta: Floats) -> Floats:
+    """Return the log of what one step in each column of Z multiplies the penalty by."""
+    return side.log_multipliers(
+        theta, origin.side_mean, origin.side_scale, origin.side_kind, lambda scores: scores
+    )
+
+
+def side_test(results: FwelnetResults) -> pd.DataFrame | None:
+    """Return the test of Z, or None where it cannot be had."""
+    try:
+        return (
+            results.test_side_information() if hasattr(results, "test_side_information") else None
+        )
+    except InputError:
+        return None
+
+
+def theta(origin: Origin, values: Floats, test: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Return θ, its reading and the test of Z, the strongest effect per SD first."""
+    with np.errstate(over="ignore", under="ignore"):
+        columns: dict[str, Any] = {
+            "theta": values,
+            "step": side.step_names(origin.side_kind),
+            "penalty_multiplier": np.exp(log_multipliers(origin, values)),
+        }
+    evidence = np.zeros(values.size)
+    if test is not None:
+        columns |= {name: test[name].to_numpy() for name in test}
+        evidence = np.nan_to_num(columns["pvalue"], nan=np.inf)
+    frame = pd.DataFrame(columns, origin.labels.side.set_names("column"))
+    # Rounded, so that the two levels of one factor keep their order.
+    strength = np.abs(values * origin.side_scale).round(10)
+    return frame.iloc[np.lexsort((evidence, -strength))]
+
+
+def path(results: PathResults) -> pd.DataFrame:
+    """Return one row for each λ."""
+    names = ("n_selected", "deviance_ratio", "certificate", "converged")
+    columns = {name: getattr(results, name) for name in names}
+    return pd.DataFrame(columns, pd.Index(results.lambdas, name="lambda", copy=True), copy=True)

@@ -1,0 +1,128 @@
+"""What a summary holds, apart from how any one format shows it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from fwstats._results.names import printable, width
+
+#: The columns of a terminal. Facts are paired by it in every format, so that all look alike.
+PAGE_WIDTH = 80
+#: The room for a fact that shares its line.
+HALF_WIDTH = PAGE_WIDTH // 2 - 2
+
+
+def decimals(places: int) -> Callable[[float], str]:
+    """Return a format with fixed decimals, which turns to exponents before it loses a number."""
+
+    def show(value: float) -> str:
+        if math.isnan(value):
+            return ""
+        if value == 0:
+            return "0"
+        return f"{value:.{places}f}" if 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
+
+    return show
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """Round to significant digits, keeping trailing zeros and every digit before the point."""
+    if not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.{digits - 1}e}" if value else "0"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return f"{value:.{max(digits - 1 - exponent, 0)}f}"
+
+
+def whole(value: float) -> str:
+    """Write a count, which weights may have made fractional."""
+    return f"{round(value):,}" if math.isclose(value, round(value)) else significant(value)
+
+
+def pvalue(value: float) -> str:
+    """Write a p-value as journals ask."""
+    return "" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+class Fact(NamedTuple):
+    """One entry of the opening table."""
+
+    label: str
+    value: str
+
+
+class Column(NamedTuple):
+    """How to show a column. Without a `show` it holds text, and is set flush left."""
+
+    heading: str
+    show: Callable[[Any], str] | None = None
+
+
+class Cells(NamedTuple):
+    """The rows of a table that are on view, as text, and the notes to set below them."""
+
+    headings: list[str]
+    columns: list[list[str]]
+    is_text: list[bool]
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A tidy frame, its most important rows first, and how to show it.
+
+    Attributes
+    ----------
+    columns
+        The columns to show, by name. The frame's index counts as one.
+    rest
+        What to call the rows that are not on view.
+    thinned
+        Show evenly spaced rows and not the first ones, as suits a path.
+    """
+
+    title: str
+    frame: pd.DataFrame
+    columns: Mapping[str, Column]
+    notes: Sequence[str] = ()
+    rest: str = "rows"
+    thinned: bool = False
+
+    def cells(self, max_rows: int | None) -> Cells:
+        """Format at most `max_rows` rows, and say how many that leaves out."""
+        total, notes = len(self.frame), list(self.notes)
+        rows = list(range(total if max_rows is None else min(total, max_rows)))
+        if len(rows) < total:
+            if self.thinned:
+                rows = [round(row * (total - 1) / max(len(rows) - 1, 1)) for row in rows]
+            notes.insert(0, f"{total - len(rows):,} of {total:,} {self.rest} not shown.")
+        shown = self.frame.iloc[rows]
+        columns = [
+            list(map(column.show or printable, shown[name] if name in shown else shown.index))
+            for name, column in self.columns.items()
+        ]
+        headings = [printable(column.heading) for column in self.columns.values()]
+        return Cells(headings, columns, [c.show is None for c in self.columns.values()], notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """A whole summary."""
+
+    title: str
+    facts: Sequence[Fact]
+    tables: Sequence[Table]
+    notes: Sequence[str] = ()
+
+    def fact_rows(self) -> Iterator[tuple[Fact, ...]]:
+        """Set the short facts in two columns, read downwards, and then the long ones."""
+        facts = [Fact(label, printable(value)) for label, value in self.facts]
+        short = [fact for fact in facts if width(": ".join(fact)) < HALF_WIDTH]
+        half = (len(short) + 1) // 2
+        for row, fact in enumerate(short[:half]):
+            yield fact, short[half + row] if half + row < len(short) else Fact("", "")
+        yield from ((fact,) for fact in facts if fact not in short)
