@@ -1,0 +1,1 @@
+"""Speed and memory beside other solvers. Run ``make bench``; ``ARGS=--help`` has the options."""

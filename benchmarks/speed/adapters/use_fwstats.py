@@ -1,0 +1,31 @@
+"""fwstats, through its public calls."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.speed.problem import Problem
+from fwstats import fwelnet
+
+PACKAGE = "fwstats"
+
+
+def path(problem: Problem, **tol: float) -> Any:
+    model = fwelnet(problem.y, problem.X, family=problem.family)
+    return model.fit_path(lambdas=problem.lambdas, standardize=False, **tol)
+
+
+def coefficients(problem: Problem, result: Any) -> np.ndarray:
+    slopes = result.coefs.to_numpy().T
+    intercepts = np.zeros(len(slopes)) if problem.family == "cox" else np.ravel(result.intercepts)
+    return np.column_stack([intercepts, slopes])
+
+
+def default_path(problem: Problem) -> Any:
+    return fwelnet(problem.y, problem.X, family=problem.family).fit_path()
+
+
+def cross_validate(problem: Problem, variant: str = "auto") -> Any:
+    return fwelnet(problem.y, problem.X, problem.Z, family=problem.family).fit(method=variant)

@@ -1,0 +1,129 @@
+"""What fwstats costs on its own: building a model, growth with size, memory and start-up."""
+
+from __future__ import annotations
+
+import math
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from benchmarks.speed.arena import Arena, interleave
+from benchmarks.speed.problem import Problem
+from benchmarks.speed.solvers import OURS
+from benchmarks.speed.targets import Target
+from benchmarks.speed.worker import ROOT, Run, environment
+from benchmarks.speed.workloads import WORKLOADS, Workload, memory_mapped
+
+MB, GB = 1e6, 1e9
+_FIRST_FIT = """
+import numpy as np
+from fwstats import fwelnet
+rng = np.random.default_rng(0)
+X = rng.standard_normal((100, 150))
+fwelnet(X[:, :5].sum(axis=1) + rng.standard_normal(100), X, rng.standard_normal((150, 3))).fit()
+"""
+
+
+def formula(arena: Arena) -> list[Target]:
+    """Build a model from ``y ~ .`` on the wide workload."""
+    from fwstats import fwelnet
+
+    problem = WORKLOADS["wide"].raw()
+    data = pd.DataFrame(problem.X).add_prefix("gene")
+    Z = pd.DataFrame(problem.Z, index=data.columns).add_prefix("z")
+    data = pd.concat([pd.Series(problem.y, name="y"), data], axis=1)
+    times = []
+    for _ in range(5):
+        start = time.perf_counter()
+        fwelnet.from_formula("y ~ .", data, Z=Z)
+        times.append(time.perf_counter() - start)
+    what, detail = 'from_formula("y ~ .") on 200 × 20,000', f"first call {times[0]:.2f} s"
+    return [Target(what, statistics.median(times), 1, " s", detail)]
+
+
+def scaling(arena: Arena) -> list[Target]:
+    """The raced path on the wide workload, against ten times its rows and its columns."""
+    wide = WORKLOADS["wide"]
+
+    def measure(workload: Workload) -> tuple[Run, float]:
+        problem = workload.standardized()
+        run = _measure(arena, problem, "path", most=7)
+        return run, problem.nbytes + run.peak
+
+    (base, base_memory), targets = measure(wide), []
+    for name, larger in [
+        ("rows", replace(wide, n=10 * wide.n)),
+        ("columns", replace(wide, p=10 * wide.p)),
+    ]:
+        run, memory = measure(larger)
+        times = f"{base.seconds:.3g} s to {run.seconds:.3g} s"
+        sizes = f"beyond X, {base.peak / MB:.0f} MB to {run.peak / MB:.0f} MB"
+        targets += [
+            Target(f"Path on 10× the {name}, time", run.seconds / base.seconds, 12, "×", times),
+            Target(f"Path on 10× the {name}, memory with X", memory / base_memory, 12, "×", sizes),
+        ]
+    return targets
+
+
+def memory(arena: Arena) -> list[Target]:
+    """The peak of a default ten-fold fit on 400 MB of dense X, tall and wide."""
+    targets = []
+    for workload in (Workload(100_000, 500), Workload(500, 100_000)):
+        problem = workload.raw()
+        run = _measure(arena, problem, "cross_validate")
+        what = f"Peak memory of fit() beyond X, {workload.n:,} × {workload.p:,}"
+        detail = f"{run.peak / MB:.0f} MB, {run.seconds:.1f} s"
+        targets.append(Target(what, run.peak / problem.nbytes, 1.5, "× X", detail))
+    return targets
+
+
+def memmap(arena: Arena) -> list[Target]:
+    """The private memory of a default path on 4 GB of memory-mapped float32."""
+    n, p = 2_000, 500_000
+    what = f"Private memory of a path on a mapped {n:,} × {p:,} float32"
+    if shutil.disk_usage(arena.scratch).free < 1.25 * 4 * n * p:
+        return [Target(what, math.nan, 1.5, " GB", "needs 5 GB of free disk")]
+    file = arena.scratch / "mapped.npy"
+    try:
+        run = _measure(arena, memory_mapped(file, n, p), "default_path")
+    finally:
+        file.unlink(missing_ok=True)
+    return [Target(what, run.private / GB, 1.5, " GB", f"{run.seconds:.1f} s")]
+
+
+def startup(arena: Arena) -> list[Target]:
+    """A new process that imports fwstats and cross-validates a 100 × 150 model."""
+    env = environment() | {"NUMBA_CACHE_DIR": str(arena.scratch / "numba")}
+
+    def first_fit() -> float:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", _FIRST_FIT], env=env, cwd=ROOT, check=True)
+        return time.perf_counter() - start
+
+    cold, warm = first_fit(), statistics.median(first_fit() for _ in range(3))
+    return [
+        Target("Import and first fit, with numba's cache", warm, 2, " s"),
+        Target("Import and first fit, without numba's cache", cold, 15, " s"),
+    ]
+
+
+def _measure(arena: Arena, problem: Problem, task: str, most: int = 1) -> Run:
+    worker = arena.workers[OURS.name]
+    worker.close()  # a new process cannot hide its needs in memory left from earlier work
+    with arena.staged(WORKLOADS["small"].standardized()) as folder:
+        worker.load(folder)
+        worker.run(task)
+    with arena.staged(problem) as folder:
+        worker.load(folder)
+        runs = interleave({task: partial(worker.run, task)}, budget=6, most=most)
+    worker.close()
+    return runs[task]
+
+
+PARTS = {part.__name__: part for part in (formula, scaling, memory, memmap, startup)}
