@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from fwstats._errors import InputError
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
 from fwstats._inputs.columns import Column, is_plain, read_column
 from fwstats._inputs.factor import Factor
+from fwstats._inputs.family import resolve_families, resolve_family
 from fwstats._inputs.features import Features
 from fwstats._inputs.matrix import default_names, read_matrix
 from fwstats._inputs.predictors import (
@@ -20,10 +21,12 @@ from fwstats._inputs.predictors import (
     find_debris,
     warn_of_debris,
 )
-from fwstats._inputs.response import Outcome, resolve_families, resolve_family, split_causes
+from fwstats._inputs.response import Outcome, split_causes
 from fwstats._inputs.rows import Rows, as_array
 from fwstats._inputs.table import Table, as_frame, check_table, name_index
 from fwstats._inputs.words import count, show
+
+_COX_COLUMNS = {2: ("time", "event"), 3: ("start", "stop", "event")}
 
 
 def from_arrays(
@@ -79,12 +82,10 @@ def _as_endog(endog: Any) -> Any:
         )
     if isinstance(endog, Mapping) or (hasattr(endog, "to_pandas") and hasattr(endog, "columns")):
         return as_frame(endog, "endog")
-    if isinstance(endog, tuple) and len(endog) in (2, 3) and all(np.ndim(x) == 1 for x in endog):
-        if all(len(part) > 3 for part in endog):
-            names = ("start", "stop", "event") if len(endog) == 3 else ("time", "event")
-            frame = as_frame(dict(zip(names, endog, strict=True)), "endog")
-            labelled = any(isinstance(part, pd.Series) for part in endog)
-            return frame if labelled else frame.to_numpy()
+    names = _COX_COLUMNS.get(len(endog), ()) if isinstance(endog, tuple) else ()
+    if names and all(isinstance(part, np.ndarray | pd.Series) for part in endog):
+        frame = as_frame(dict(zip(names, endog, strict=True)), "endog")
+        return frame if any(isinstance(part, pd.Series) for part in endog) else frame.to_numpy()
     endog = as_array(endog, "endog")
     if endog.ndim not in (1, 2) or 0 in endog.shape[1:]:
         raise InputError(f"endog must have one value a row, but has shape {endog.shape}.")
@@ -105,9 +106,9 @@ def _outcome(endog: Any, rows: Rows, family: str, name: Hashable = "y") -> Outco
         parts = [read_column(endog, name if label is None else label)]
     else:
         width = endog.shape[1]
-        labels = {1: [name]}.get(width, list(range(width)))
-        if family == "cox" and width in (2, 3):
-            labels = ["time", "event"] if width == 2 else ["start", "stop", "event"]
+        labels: Iterable[Hashable] = [name] if width == 1 else range(width)
+        if family == "cox":
+            labels = _COX_COLUMNS.get(width, labels)
         parts = [read_column(endog[:, k], label) for k, label in enumerate(labels)]
     if len(parts) == 1:
         name = parts[0].name
@@ -137,7 +138,7 @@ def _read_exog(
 
 
 def _check_shape(shape: tuple[int, ...], n: int, names_match_columns: bool) -> None:
-    if shape[0] != n and n in (shape[1], shape[1] - 1) or names_match_columns:
+    if (shape[0] != n and n in (shape[1], shape[1] - 1)) or names_match_columns:
         raise InputError(
             f"exog has {count(shape[0], 'row')} and {count(shape[1], 'column')}, and endog has "
             f"{count(n, 'row')}, so exog seems to have its features in rows. Transpose it: exog.T."

@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import sparse
 
 from fwstats._data import Data, Floats, Ints, Labels, Storage
 from fwstats._errors import InputError, warn
 from fwstats._inputs.columns import describe_lookalikes, read_numbers
-from fwstats._inputs.encoder import (
-    Encoder,
+from fwstats._inputs.encoder import Encoder
+from fwstats._inputs.features import Features, bounds, penalty_factors
+from fwstats._inputs.matrix import constant_columns, to_dense
+from fwstats._inputs.options import choice, flag
+from fwstats._inputs.predictors import MatrixPredictors, TermPredictors
+from fwstats._inputs.response import Outcome, read_response
+from fwstats._inputs.row_options import (
     column_values,
     named_columns,
     read_offset,
     read_strata,
+    read_weights,
 )
-from fwstats._inputs.features import Features, bounds, penalty_factors
-from fwstats._inputs.matrix import constant_columns, scan
-from fwstats._inputs.predictors import MatrixPredictors, TermPredictors
-from fwstats._inputs.response import Outcome, read_response
 from fwstats._inputs.rows import Gaps, Rows, as_array
 from fwstats._inputs.side import read_side
 from fwstats._inputs.table import Table
@@ -47,15 +48,9 @@ class Keywords:
     ties: str = "efron"
 
     def __post_init__(self) -> None:
-        for name, choices in (("missing", ("raise", "drop")), ("ties", ("efron", "breslow"))):
-            value = getattr(self, name)
-            if not isinstance(value, str) or value not in choices:
-                raise InputError(
-                    f"{name} must be {choices[0]!r} or {choices[1]!r}, not {show(value)}."
-                    f"{suggestion(show(value).strip(chr(39)), choices)}"
-                )
-        if not isinstance(self.intercept, bool | np.bool_):
-            raise InputError(f"intercept must be True or False, not {show(self.intercept)}.")
+        choice("missing", self.missing, ("raise", "drop"))
+        choice("ties", self.ties, ("efron", "breslow"))
+        flag("intercept", self.intercept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +108,7 @@ class Inputs:
                 j = texts.index(str(name))
                 if source is not self.labels.features:
                     return self.spare.iloc[self.kept, j]
-                column: Any = self.data.X[:, [j]]
-                return (column.toarray() if sparse.issparse(column) else column)[:, 0]
+                return to_dense(self.data.X[:, [j]])[:, 0]
         hint = suggestion(name, [*self.spare.columns, *self.labels.features])
         raise InputError(f"{what} names {show(name)}, which is not a column of data.{hint}")
 
@@ -138,7 +132,7 @@ def assemble(
     gaps = Gaps(rows)
     unobserved = [outcome.missing for outcome in outcomes]
     gaps.add(outcomes[0].name if len(outcomes) == 1 else "the response", np.all(unobserved, axis=0))
-    weights = _weights(column_values(table, keywords.weights), gaps)
+    weights = read_weights(column_values(table, keywords.weights), gaps)
     offset = column_values(table, keywords.offset)
     if offset is not None:
         offset = np.full(rows.n, offset) if isinstance(offset, int | float) else offset
@@ -186,13 +180,8 @@ def assemble(
         gaps.report(predictors.empty_rows(gaps.mask))
 
     spare, sources = None, frozenset[str]()
-    if table is not None and design is not None:
-        sources = frozenset(str(name) for factor in design.factors for name in factor.sources)
-        held = {str(block.factors[0].name) for block in design.blocks if block.is_plain}
-        others = [j for text, j in table.positions.items() if text not in held]
-        spare = table.frame.iloc[:, others].copy()
-    if not features.aliases:
-        design = None
+    if table is not None and isinstance(predictors, TermPredictors):
+        spare, sources = predictors.spare(), predictors.sources()
 
     inputs, encoders = {}, dict[Any, Encoder]()
     for outcome, (response, own) in zip(outcomes, responses, strict=True):
@@ -235,21 +224,6 @@ def assemble(
         encoder = encoders.setdefault(classes, encoder)
         inputs[outcome.name] = Inputs(data, labels, encoder, kept, rows, spare, sources)
     return inputs
-
-
-def _weights(given: Any, gaps: Gaps) -> Floats:
-    rows = gaps.rows
-    if given is None:
-        return np.ones(rows.n)
-    weights = read_numbers(rows.vector(given, "weights"), "weights")
-    if scan(weights[:, None], ["weights"], rows):
-        gaps.add("weights", np.isnan(weights))
-    if (negative := weights < 0).any():
-        raise InputError(
-            f"weights are negative at rows {listing(rows.labels(negative))}. Use 0 to leave a row "
-            "out."
-        )
-    return weights
 
 
 def _warn_of_penalised_constants(X: Storage, features: Features, factors: Floats) -> None:

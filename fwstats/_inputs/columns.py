@@ -54,7 +54,7 @@ class Column:
         """Whether the values are the data themselves. Booleans count, as 0 and 1."""
         return self.kind not in ("text", "category")
 
-    def take(self, rows: Ints | Bools) -> Column:
+    def take(self, rows: Ints | Bools | slice) -> Column:
         """Keep some rows."""
         return Column(self.name, self.values[rows], self.kind, self.levels)
 
@@ -176,6 +176,11 @@ def _sorted_positions(levels: list[Any]) -> list[int]:
         return sorted(range(len(levels)), key=lambda i: str(levels[i]))
 
 
+def is_number(value: Any) -> bool:
+    """Whether a value is a number, or the plain text of one."""
+    return _number(value) is not None
+
+
 def _number(value: Any) -> float | None:
     if isinstance(value, str):
         text = value.strip()
@@ -195,19 +200,19 @@ def _is_date(value: Any) -> bool:
     return isinstance(value, datetime.date | datetime.time | datetime.timedelta | pd.Period)
 
 
-def _refuse_spoilt_numbers(column: Column, is_number: list[bool], cure: str) -> None:
+def _refuse_spoilt_numbers(column: Column, parsed: list[bool], cure: str) -> None:
     """Raise if a column that is not all numbers was surely meant to be."""
     name, levels = show(column.name), column.levels
     if any(isinstance(level, complex) for level in levels):
         raise InputError(f"Column {name} holds complex numbers. Pass their real part or modulus.")
     texts = [str(level).strip() for level in levels]
-    numeric = np.array(is_number) | [
+    numeric = np.array(parsed) | [
         bool(_DRESSED.fullmatch(text) or _WITH_UNIT.fullmatch(text)) for text in texts
     ]
     cells = numeric[column.values[~column.missing].astype(np.intp)]
     if numeric.sum() < max(2, (~numeric).sum()) and cells.mean() < MOSTLY:
         return
-    spoilt = [level for level, fine in zip(levels, is_number, strict=True) if not fine]
+    spoilt = [level for level, fine in zip(levels, parsed, strict=True) if not fine]
     texts = [str(level).strip() for level in spoilt]
     commas = [text for text in texts if _DECIMAL_COMMA.fullmatch(text)]
     grouped = [text for text in texts if _THOUSANDS.fullmatch(text)]

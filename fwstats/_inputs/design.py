@@ -40,6 +40,8 @@ class Block(NamedTuple):
     @property
     def width(self) -> int:
         """The number of columns."""
+        if self.is_plain:
+            return 1
         return math.prod(
             f.width if f.levels is None else len(f.contrasts[full].suffixes)
             for f, full in zip(self.factors, self.full, strict=True)
@@ -47,8 +49,6 @@ class Block(NamedTuple):
 
     def names(self) -> list[Hashable]:
         """Name the columns as patsy does. The first factor varies fastest."""
-        if self.is_plain:
-            return [self.factors[0].name]
         pieces = [
             [f"{factor.name}{suffix}" for suffix in factor.suffixes(full)]
             for factor, full in zip(self.factors, self.full, strict=True)
@@ -87,15 +87,17 @@ class Design:
         names: list[Hashable] = []
         aliases: dict[int, tuple[str, ...]] = {}
         for block in self.blocks:
-            start = len(names)
-            names += block.names()
-            if not block.is_plain:
+            if block.is_plain:
+                names.append(block.factors[0].name)
+            else:
+                start = len(names)
+                names += block.names()
                 aliases |= dict.fromkeys(range(start, len(names)), _aliases(terms[block.term]))
         numbers = np.repeat([block.term for block in self.blocks], np.diff(self.starts))
         return Features(name_index(names), True, aliases, numbers)
 
     def to_state(self) -> dict[str, Any]:
-        """Describe the design in plain values. A plain block is just its factor's number."""
+        """Describe the design in plain values."""
         number = {factor: k for k, factor in enumerate(self.factors)}
         return {
             "factors": [factor.to_state() for factor in self.factors],
@@ -136,20 +138,24 @@ def lay_out(
 ) -> Design:
     """Split terms into blocks, coding categorical factors by patsy's rule against redundancy."""
     codings: dict[int, list[dict[Factor, bool]]] = {}
-    if any(factor.levels is not None for factor in values):
+    if categorical := {factor for factor in values if factor.levels is not None}:
         from patsy import Term
         from patsy.redundancy import pick_contrasts_for_term
 
         # Terms can only be redundant with others that have the same numeric factors.
         spanned: dict[frozenset[Factor], set[Any]] = {}
-        numbered = sorted(enumerate(terms), key=lambda pair: len(pair[1]))
+        crossed = {f for term in terms if not categorical.isdisjoint(term) for f in term}
+        numbered = [(k, term) for k, term in enumerate(terms) if crossed.issuperset(term)]
+        numbered.sort(key=lambda pair: len(pair[1]))
         for k, term in ([(-1, ())] if intercept else []) + numbered:
             numeric = frozenset(factor for factor in term if factor.levels is None)
             used = spanned.setdefault(numeric, set())
             codings[k] = pick_contrasts_for_term(Term(term), numeric, used)
     blocks = []
     for k, term in enumerate(terms):
-        for coding in codings.get(k, [{}]):
+        if k not in codings:
+            blocks.append(Block(k, term, (False,) * len(term)))
+        for coding in codings.get(k, ()):
             for factor, full in coding.items():
                 if full not in factor.contrasts:
                     factor.learn_contrast(full, values[factor].contrast)

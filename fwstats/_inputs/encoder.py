@@ -12,11 +12,11 @@ from scipy import sparse
 
 from fwstats._data import Floats, Ints, Storage
 from fwstats._errors import InputError
-from fwstats._inputs.columns import read_levels, read_numbers
 from fwstats._inputs.design import Design
 from fwstats._inputs.factor import Factor, Value, recode
-from fwstats._inputs.matrix import as_csc, default_names, read_matrix, scan
+from fwstats._inputs.matrix import as_csc, default_names, read_matrix, scan, to_dense
 from fwstats._inputs.packing import pack, unpack
+from fwstats._inputs.row_options import column_values, read_offset, read_strata
 from fwstats._inputs.rows import Rows, as_array
 from fwstats._inputs.table import Table, as_frame, explain_absent, name_index
 from fwstats._inputs.words import count, listing, show
@@ -42,55 +42,6 @@ class NewData:
     rows: pd.Index | None
     offset: Floats | None = None
     strata: Ints | None = None
-
-
-def read_offset(given: Any, rows: Rows, classes: tuple[Hashable, ...]) -> Floats:
-    """Return one offset a row or, given a multinomial's `classes`, one a row and class."""
-    if isinstance(given, int | float) and not classes:
-        given = np.full(rows.n, given)
-    if not classes:
-        offset = read_numbers(rows.vector(given, "offset"), "offset")
-    else:
-        frame = pd.DataFrame(rows.line_up(given, "offset"))
-        if frame.shape[1] != len(classes):
-            raise InputError(
-                f"A multinomial offset needs a column for each class ({listing(classes)}), but "
-                f"has {frame.shape[1]}."
-            )
-        if isinstance(given, pd.DataFrame) and set(frame.columns) == set(classes):
-            frame = frame[list(classes)]
-        offset = np.column_stack([read_numbers(values, "offset") for _, values in frame.items()])
-    scan(offset if classes else offset[:, None], ["offset"] * max(len(classes), 1), rows)
-    return offset
-
-
-def named_columns(table: Table | None, given: Any) -> list[Hashable]:
-    """Return the columns that an option names, or none if it holds the values themselves."""
-    if table is None or given is None:
-        return []
-    if isinstance(given, str) or (isinstance(given, int) and given in table):
-        return [table.names[table.position(given)]]
-    if isinstance(given, list | tuple) and 0 < len(given) != len(table.frame):
-        if all(isinstance(name, str) and name in table for name in given):
-            return list(given)
-    return []
-
-
-def column_values(table: Table | None, given: Any) -> Any:
-    """Return the values of an option that may name one column or several."""
-    if table is None or not (names := named_columns(table, given)):
-        return given
-    return table.frame.iloc[:, [table.position(name) for name in names]]
-
-
-def read_strata(given: Any, rows: Rows) -> Any:
-    """Read strata as levels. Several columns give one stratum for each combination."""
-    values = rows.line_up(given, "strata")
-    if values.ndim == 2 and values.shape[1] > 1:
-        frame = pd.DataFrame(values)
-        combined = pd.Series(list(frame.itertuples(index=False, name=None)), dtype=object)
-        return read_levels(combined.mask(frame.isna().any(axis=1).to_numpy()), "strata")
-    return read_levels(rows.vector(values, "strata"), "strata")
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,7 +163,7 @@ class Encoder:
         X = np.empty((len(table.frame), needed.size), order="F")
         plain = np.array([blocks[k].is_plain for k in owners], dtype=bool)
         numbers = table.numbers([table.position(blocks[k].factors[0].name) for k in owners[plain]])
-        X[:, plain] = numbers.toarray() if sparse.issparse(numbers) else numbers  # type: ignore[union-attr]
+        X[:, plain] = to_dense(numbers)
         every = np.arange(len(X))
         values: dict[Factor, Value] = {}
         for k in np.unique(owners[~plain]) if len(X) else ():
@@ -225,9 +176,9 @@ class Encoder:
                 X[:, owners == k] = blocks[k].matrix(values)[:, needed[owners == k] - starts[k]]
         # A new level is an error whether or not this λ happens to select its factor.
         for factor in self.design.factors:
-            if factor.levels is not None and factor not in values:
-                if all(source in table for source in factor.sources):
-                    factor.codes(factor.evaluate(table, every).columns[0])
+            unchecked = factor.levels is not None and factor not in values
+            if unchecked and all(source in table for source in factor.sources):
+                factor.codes(factor.evaluate(table, every).columns[0])
         return X
 
     def to_state(self) -> dict[str, Any]:

@@ -71,6 +71,19 @@ class Factor:
             return _evaluate(self.expression, table, rows, self.levels is not None)
         return _read(_take(table[self.name], rows), self.name, self.levels is not None, cure)
 
+    def depends_on_other_rows(self, table: Table, rows: Ints, value: Value) -> bool:
+        """Whether the user's own code, as in x - x.mean(), gives half the rows other values."""
+        if not (self.expression and self.sources and _is_foreign(self.expression)):
+            return False
+        half = slice(len(rows) // 2 + 1)
+        try:
+            again, first = self.evaluate(table, rows[half]), value.columns[0].take(half)
+        except InputError:
+            return True
+        if not first.is_numeric:
+            return again.columns[0].observed().levels != first.observed().levels
+        return not np.allclose(again.columns[0].values, first.values, rtol=1e-9, atol=0)
+
     def learn_contrast(self, full: bool, given: Any) -> None:
         """Choose the coding: the user's own from C(), else against the first level."""
         assert self.levels is not None
@@ -178,8 +191,7 @@ def _evaluate(expression: Expression, table: Table, rows: Ints, as_levels: bool)
     """Run an expression on the rows that have all its inputs, and mark the others missing."""
     name, tree = expression.name, expression.tree
     functions = [value for value in expression.values.values() if callable(value)]
-    known = {id(function) for function in known_functions().values()}
-    foreign = not is_portable(tree) or any(id(function) not in known for function in functions)
+    foreign = _is_foreign(expression)
     wants_text = known_functions()["C"] in functions or any(
         isinstance(node, ast.Constant) and isinstance(node.value, str) for node in ast.walk(tree)
     )
@@ -220,6 +232,13 @@ def _evaluate(expression: Expression, table: Table, rows: Ints, as_levels: bool)
         values[present] = column.values
         columns[k] = Column(name, values, column.kind, column.levels)
     return Value(columns, contrast, levels)
+
+
+def _is_foreign(expression: Expression) -> bool:
+    """Whether an expression goes beyond arithmetic and the known functions."""
+    known = {id(function) for function in known_functions().values()}
+    functions = (value for value in expression.values.values() if callable(value))
+    return not is_portable(expression.tree) or any(id(f) not in known for f in functions)
 
 
 def _compares(tree: ast.expr) -> bool:

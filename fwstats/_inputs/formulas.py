@@ -12,13 +12,14 @@ import numpy as np
 from fwstats._errors import InputError, warn
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
 from fwstats._inputs.columns import Column
-from fwstats._inputs.encoder import named_columns
-from fwstats._inputs.expression import Scope, display_name, parse, quoted_name
 from fwstats._inputs.factor import Factor
+from fwstats._inputs.family import resolve_families, resolve_family
 from fwstats._inputs.grammar import Expander, split_formula
 from fwstats._inputs.predictors import TermPredictors, find_debris, warn_of_debris
-from fwstats._inputs.response import Outcome, resolve_families, resolve_family, split_causes
+from fwstats._inputs.response import Outcome, split_causes
+from fwstats._inputs.row_options import named_columns
 from fwstats._inputs.rows import Rows
+from fwstats._inputs.scope import Scope, display_name, parse, quoted_name
 from fwstats._inputs.table import Table, as_frame
 from fwstats._inputs.words import listing, show
 
@@ -105,12 +106,13 @@ def _read(
         atoms.taken.update(map(str, named_columns(table, option)))
 
     expanded = Expander(right, atoms.features).expand()
+    used = dict.fromkeys(factor for term in expanded.terms.values() for factor in term)
+    left_out = [factor.name for factor in used if factor in atoms.debris]
+    warn_of_debris(table, left_out, [factor.name for factor in used if factor in atoms.swept])
+    named = (source for factor in atoms.named if factor in used for source in factor.sources)
+    if leaked := sorted(on_left.intersection(map(str, named))):
+        warn(f"The response, {listing(leaked)}, is also among the features of the formula.")
     terms = [term for term in expanded.terms.values() if term and atoms.debris.isdisjoint(term)]
-    dropped = [f.name for (f, *rest) in filter(None, expanded.terms.values()) if f in atoms.debris]
-    used = dict.fromkeys(factor for term in terms for factor in term)
-    warn_of_debris(table, dict.fromkeys(dropped), [f.name for f in used if f in atoms.swept])
-    if leaked := [s for factor in used for s in factor.sources if str(s) in on_left]:
-        warn(f"{listing(dict.fromkeys(leaked))} is on both sides of the formula.")
     if expanded.intercept is False:
         options = replace(options, intercept=False)
     outcomes = choose(responses)

@@ -14,10 +14,12 @@ import pandas as pd
 
 from fwstats._inputs.limits import check_size
 
-_NUMPY = """abs absolute arccos arccosh arcsin arcsinh arctan arctan2 arctanh cbrt ceil clip cos cosh
-    digitize exp exp2 expm1 fabs floor fmax fmin hypot isfinite isin isnan log log10 log1p log2
-    logical_and logical_not logical_or maximum minimum mod nan_to_num negative power reciprocal rint
-    round sign sin sinh sqrt square tan tanh trunc where add subtract multiply divide""".split()
+_NUMPY = """
+    abs absolute add arccos arccosh arcsin arcsinh arctan arctan2 arctanh cbrt ceil clip cos cosh
+    digitize divide exp exp2 expm1 fabs floor fmax fmin hypot isfinite isin isnan log log10 log1p
+    log2 logical_and logical_not logical_or maximum minimum mod multiply nan_to_num negative power
+    reciprocal rint round sign sin sinh sqrt square subtract tan tanh trunc where
+"""
 _PATSY = "I C Treatment Sum Poly Helmert Diff ContrastMatrix center standardize scale bs cr cc te"
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -49,7 +51,7 @@ def known_functions() -> dict[str, Any]:
     import patsy.builtins
 
     functions = {name: getattr(patsy.builtins, name) for name in _PATSY.split()}
-    functions |= {f"np.{name}": getattr(np, name) for name in _NUMPY}
+    functions |= {f"np.{name}": getattr(np, name) for name in _NUMPY.split()}
     return functions | {"abs": abs, "round": round}
 
 

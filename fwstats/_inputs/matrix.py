@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from fwstats._data import Bools, Ints, Storage
@@ -71,6 +72,11 @@ def as_csc(matrix: Any) -> sparse.csc_array:
     return result
 
 
+def to_dense(X: Any) -> NDArray[Any]:
+    """Return a matrix that is known to be small as an array."""
+    return X.toarray() if sparse.issparse(X) else X
+
+
 def scan(X: Storage, names: Sequence[Hashable] | pd.Index, rows: Rows) -> tuple[Bools, Ints] | None:
     """Return the rows with a NaN and each column's count of them; None if there are none.
 
@@ -82,9 +88,10 @@ def scan(X: Storage, names: Sequence[Hashable] | pd.Index, rows: Rows) -> tuple[
     missing, counts = np.zeros(n, dtype=bool), np.zeros(p, dtype=np.intp)
     for values, at_rows, at_columns in _suspects(X):
         if (wild := ~np.isnan(values)).any():
+            columns = [names[j] for j in np.unique(at_columns[wild]).tolist()]
             kind = "infinite" if np.isinf(values).any() else f"too large (over {LARGEST:g})"
             raise InputError(
-                f"Values are {kind} in {listing([names[j] for j in np.unique(at_columns[wild])])}"
+                f"Values are {kind} in {listing(columns)}"
                 f", at rows {listing(rows.labels(np.unique(at_rows[wild])))}. Replace them, or "
                 "mark them missing with NaN; a logarithm of 0 is a common cause."
             )
@@ -97,7 +104,7 @@ def note_gaps(X: Storage, names: Sequence[Hashable] | pd.Index, gaps: Gaps) -> N
     """Add the missing values of a matrix to `gaps`."""
     if found := scan(X, names, gaps.rows):
         gaps.mask |= found[0]
-        gaps.counts.update((names[j], int(found[1][j])) for j in np.flatnonzero(found[1]))
+        gaps.counts.update((names[j], int(found[1][j])) for j in np.flatnonzero(found[1]).tolist())
 
 
 def _surely_finite(values: Any) -> bool:
@@ -149,8 +156,8 @@ def constant_columns(X: Storage) -> Ints:
     """Return the columns that hold one non-zero value throughout."""
     candidates = np.arange(X.shape[1])
     if sparse.issparse(X):
-        candidates = candidates[np.diff(X.indptr) == X.shape[0]]  # type: ignore[union-attr]
-        return candidates[constant_columns(X[:, candidates].toarray())]  # type: ignore[union-attr]
+        candidates = candidates[np.diff(as_csc(X).indptr) == X.shape[0]]
+        return candidates[constant_columns(to_dense(X[:, candidates]))]
     candidates = candidates[(X[0] != 0) & (X[0] == X[-1])]
     for row in X:
         if not candidates.size:

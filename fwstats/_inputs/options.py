@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import functools
 import inspect
 import numbers
@@ -15,6 +14,7 @@ import pandas as pd
 from fwstats._data import Floats, Ints
 from fwstats._errors import InputError
 from fwstats._families import FAMILIES
+from fwstats._inputs.words import suggestion
 from fwstats._options import CvOptions, PathOptions
 
 _Arguments = ParamSpec("_Arguments")
@@ -33,7 +33,7 @@ def reject_unknown(function: str, given: Collection[str], known: Collection[str]
         )
     for name in given:
         if name not in known:
-            raise TypeError(f"{function}() has no argument {name!r}.{_nearest(name, known)}")
+            raise TypeError(f"{function}() has no argument {name!r}.{suggestion(name, known)}")
 
 
 def checks_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -48,18 +48,12 @@ def checks_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Argume
     return checked
 
 
-def _nearest(value: object, valid: Collection[str]) -> str:
-    lowered = {name.lower(): name for name in valid}
-    near = difflib.get_close_matches(str(value).lower(), lowered, n=1, cutoff=0.5)
-    return f" Did you mean {lowered[near[0]]!r}?" if near else ""
-
-
 def choice(name: str, value: object, valid: Collection[str]) -> str:
     """Return `value` if it is one of `valid`; otherwise name the nearest."""
     if isinstance(value, str) and value in valid:
         return value
     listed = ", ".join(map(repr, valid))
-    raise InputError(f"{name}={value!r} is not one of {listed}.{_nearest(value, valid)}")
+    raise InputError(f"{name}={value!r} is not one of {listed}.{suggestion(value, valid)}")
 
 
 def flag(name: str, value: object) -> bool:

@@ -10,6 +10,7 @@ from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from fwstats._data import Bools, Ints, Storage
@@ -19,9 +20,9 @@ from fwstats._inputs.design import Design, lay_out, term_name
 from fwstats._inputs.factor import Factor, Value, recode
 from fwstats._inputs.features import Features
 from fwstats._inputs.limits import MAX_CROSSED_FACTORS, MAX_TERMS, check_size
-from fwstats._inputs.matrix import as_csc, note_gaps, scan, take_rows
+from fwstats._inputs.matrix import as_csc, note_gaps, scan, take_rows, to_dense
 from fwstats._inputs.rows import Gaps, Rows
-from fwstats._inputs.table import Table, is_unnamed
+from fwstats._inputs.table import Table, is_unnamed, name_index
 from fwstats._inputs.words import listing, quoted, show
 
 # Text with more distinct values than this share of its rows is an identifier with a few repeats.
@@ -54,7 +55,7 @@ def find_debris(table: Table, taken: Collection[str], drop_empty: bool) -> list[
     debris = [name for name in free if is_unnamed(name)]
     if drop_empty and len(table.frame):
         # A column is empty only if its first cell is, which spares a pass over the rest.
-        first = table.frame.iloc[:1].isna().to_numpy()[0] | [not is_plain(d) for d in table.dtypes]
+        first = table.frame.iloc[0].isna().to_numpy() | [not is_plain(d) for d in table.dtypes]
         suspects = (table.names[j] for j in np.flatnonzero(first))
         debris += [
             name
@@ -108,7 +109,7 @@ class TermPredictors:
         self.table, self.terms, self.swept, self.by_formula = table, terms, swept, by_formula
         self.plain: dict[Factor, int] = {}
         self.others: list[Factor] = []
-        positions = []
+        positions: list[int] = []
         for factor in dict.fromkeys(factor for term in terms for factor in term):
             j = None if factor.expression else table.positions.get(str(factor.name))
             kind = "O" if j is None else table.dtypes[j].kind
@@ -142,8 +143,13 @@ class TermPredictors:
         """Count the dropped rows that are wholly empty."""
         return self.table.empty_rows(dropped)
 
-    def build(self, rows: Rows, kept: Ints, intercept: bool) -> tuple[Storage, Features, Design]:
-        """Return X, its names, and the recipe for new rows."""
+    def build(
+        self, rows: Rows, kept: Ints, intercept: bool
+    ) -> tuple[Storage, Features, Design | None]:
+        """Return X, its names, and the recipe for new rows if they need one."""
+        if not self.others and all(len(term) == 1 for term in self.terms):
+            names = name_index([factor.name for factor in self.plain])
+            return take_rows(self.numbers, kept), Features(names), None
         for factor in self.others:
             self._learn(factor, self.values[factor])
         for term in self.terms if self.others else ():
@@ -163,7 +169,27 @@ class TermPredictors:
             raise InputError(
                 "An interaction multiplies 0 by an infinite value. Replace the latter."
             )
-        return X, features, design
+        for factor in self.others:
+            if factor.depends_on_other_rows(self.table, kept, self.values[factor]):
+                warn(
+                    f"The value of {show(factor.name)} in a row depends on the other rows, so new "
+                    "data will not be transformed as these were. Use center(), scale() or a "
+                    "column computed beforehand."
+                )
+        return X, features, design if features.aliases else None
+
+    def sources(self) -> frozenset[str]:
+        """Return the names of the columns that features are made from."""
+        names = [factor.name for factor in self.plain]
+        return frozenset(map(str, names + [s for factor in self.others for s in factor.sources]))
+
+    def spare(self) -> pd.DataFrame:
+        """Return a copy of the table's columns that X does not hold as they are."""
+        held = {
+            str(term[0].name) for term in self.terms if len(term) == 1 and term[0] in self.plain
+        }
+        others = [j for text, j in self.table.positions.items() if text not in held]
+        return self.table.frame.iloc[:, others].copy()
 
     def _cure(self, factor: Factor) -> str:
         if self.by_formula:
@@ -222,8 +248,7 @@ class TermPredictors:
         computed = [design.blocks[k] for k in np.flatnonzero(~copied)]
         values = dict(self.values)
         for factor in {f for block in computed for f in block.factors if f in self.plain}:
-            column = numbers[:, [self.plain[factor]]]
-            column = column.toarray() if sparse.issparse(column) else column  # type: ignore[union-attr]
+            column = to_dense(numbers[:, [self.plain[factor]]])
             values[factor] = Value([Column(factor.name, column[:, 0].astype(float), "float")])
         starts = design.starts
         is_copy = np.repeat(copied, np.diff(starts))

@@ -21,7 +21,7 @@ def as_array(values: Any, what: str) -> Any:
         return values
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         kind = float if values.dtype.kind in "fiub" else object
-        return np.asarray(values.astype(kind).filled(np.nan))
+        return np.asarray(np.ma.filled(values.astype(kind), np.nan))
     if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(values).array
     try:

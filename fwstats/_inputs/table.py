@@ -13,7 +13,7 @@ from scipy import sparse
 
 from fwstats._data import Bools, Ints, Storage
 from fwstats._errors import InputError
-from fwstats._inputs.columns import is_plain, read_numbers
+from fwstats._inputs.columns import is_number, is_plain, read_numbers
 from fwstats._inputs.limits import check_size
 from fwstats._inputs.words import listing, show, suggestion
 
@@ -72,27 +72,45 @@ def _misreading(frame: pd.DataFrame, names: list[Hashable]) -> str | None:
         )
     if first.startswith("sep="):
         return f"starts with the line {show(first)}. Read it with that separator and skiprows=1."
-    if 0 < len(names) <= 3 and len(frame):
-        cells = [str(frame.index[0]), *map(str, frame.iloc[0])]
-        for mark in ";\t|, ":
-            split = len(first.split(mark)) > 1 and len(names) == 1 or first.count(mark) > 1
-            if split and sum(cell.count(mark) for cell in cells) >= first.count(mark):
-                if mark == " " and len(names) > 1:
-                    continue
-                return (
-                    f"looks as if it was read with the wrong separator: one column is named "
-                    f"{show(first)}. Read it with read_csv(..., sep={mark!r})."
-                )
-    unnamed = np.array([is_unnamed(name) for name in names], dtype=bool)
-    if unnamed.sum() > max(len(names) - 3, 0) and len(frame):
-        # A real header lower down makes text of the columns under it.
-        top = frame.iloc[:TOP_ROWS, np.flatnonzero(unnamed)[-TOP_ROWS:]].to_numpy(dtype=object)
-        if unnamed[1:].any() and any(isinstance(cell, str) for cell in top[:, -1]):
-            return (
-                f"looks as if it has a title or empty rows above its header: its columns are "
-                f"{listing(names)}. Skip those lines with skiprows= or header= when reading it."
-            )
+    if not names or not len(frame):
+        return None
+    if len(names) <= 3 and (mark := _separator(frame, first)):
+        return (
+            f"looks as if it was read with the wrong separator: one column is named {show(first)}. "
+            f"Read it with read_csv(..., sep={mark!r})."
+        )
+    if _has_title(frame, names):
+        return (
+            f"looks as if it has a title or empty rows above its header: its columns are "
+            f"{listing(names)}. Skip those lines with skiprows= or header= when reading it."
+        )
     return None
+
+
+def _separator(frame: pd.DataFrame, header: str) -> str | None:
+    """Return the mark that is both in the first name and, as often, in the first row."""
+    label = frame.index[0]
+    row = "".join(map(str, [*(label if isinstance(label, tuple) else [label]), *frame.iloc[0]]))
+    alone = frame.shape[1] == 1
+    for mark in ";\t|,":
+        if row.count(mark) >= header.count(mark) > (0 if alone else 1):
+            return mark
+    if alone and len(header.split()) == len(str(frame.iloc[0, 0]).split()) > 2:
+        return r"\s+"
+    return None
+
+
+def _has_title(frame: pd.DataFrame, names: list[Hashable]) -> bool:
+    """Whether the header is all but empty, and a row of words near the top is the real one."""
+    unnamed = [is_unnamed(name) for name in names]
+    if sum(unnamed) < max(len(names) - 2, 1) or not unnamed[-1]:
+        return False
+    for row in frame.iloc[:TOP_ROWS].to_numpy(dtype=object):
+        cells = row[~pd.isna(row)]
+        words = sum(isinstance(cell, str) and not is_number(cell) for cell in cells)
+        if words == len(cells) and 2 * words > len(names):
+            return True
+    return False
 
 
 def explain_absent(frame: pd.DataFrame, name: Hashable) -> str:
@@ -168,9 +186,11 @@ class Table:
             return np.array(part.to_numpy(), order="K")
         check_size(n, p, f"As float64, {self.what}", "Pass an array of a smaller dtype.")
         block = np.empty((n, p), order="F")
-        native = np.array([isinstance(d, np.dtype) and is_plain(d) for d in dtypes], dtype=bool)
+        easy = {d: is_plain(d) and not isinstance(d, pd.SparseDtype) for d in distinct}
+        native = np.array([easy[dtype] for dtype in dtypes], dtype=bool)
         positions = np.asarray(positions, dtype=np.intp)
-        block[:, native] = self.frame.iloc[:, positions[native]].to_numpy(dtype=float)
+        part = self.frame.iloc[:, positions[native]]
+        block[:, native] = part.to_numpy(dtype=float, na_value=np.nan)
         for k, (name, values) in zip(
             np.flatnonzero(~native), self.frame.iloc[:, positions[~native]].items(), strict=True
         ):

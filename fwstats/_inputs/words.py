@@ -71,9 +71,11 @@ def near_pairs(
     return [(name, known[key]) for name in names if (key := skeleton(name)) in known]
 
 
-def suggestion(name: Hashable, choices: Collection[Hashable]) -> str:
+def suggestion(name: object, choices: Collection[Hashable]) -> str:
     """Return a sentence that offers the nearest choice, or nothing if none is near."""
     texts = {str(choice): choice for choice in itertools.islice(choices, MOST_COMPARED)}
-    close = [other for _, other in near_pairs([name], texts)]
-    close = close or list(difflib.get_close_matches(str(name)[:LONGEST], texts, n=1))
-    return f" Did you mean {show(texts[str(close[0])])}?" if close else ""
+    if pairs := near_pairs([str(name)], texts.values()):
+        return f" Did you mean {show(pairs[0][1])}?"
+    lowered = {text.lower(): choice for text, choice in texts.items()}
+    close = difflib.get_close_matches(str(name)[:LONGEST].lower(), lowered, n=1, cutoff=0.5)
+    return f" Did you mean {show(lowered[close[0]])}?" if close else ""
