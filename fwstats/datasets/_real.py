@@ -257,6 +257,7 @@ def load_preeclampsia(*, split: bool = True, seed: int = 0) -> Dataset:
     raw = pd.read_csv(fetch(SOURCES["preeclampsia"]), index_col="SampleId")
     about = raw[["PE", "individual", "ga", "TimePoint"]]
     proteins = raw.drop(columns=about.columns).transform(np.log)
+    proteins.columns = _number_repeats(proteins.columns)
     early = about["ga"] <= _LAST_EARLY_WEEK
     late = ~early
     if split:
@@ -278,6 +279,15 @@ def load_preeclampsia(*, split: bool = True, seed: int = 0) -> Dataset:
         'Marić et al., "Multiomics longitudinal modeling of preeclamptic pregnancies".',
         groups=about["individual"][early],
         samples=pd.concat([about, proteins], axis=1),
+    )
+
+
+def _number_repeats(names: pd.Index) -> pd.Index:
+    """Name a protein's second assay "C3 (2)". The file's "C3.1" looks like a column read twice."""
+    parts = (name.rpartition(".") for name in names)
+    return pd.Index(
+        f"{stem} ({int(end) + 1})" if end.isdigit() and stem in names else stem + dot + end
+        for stem, dot, end in parts
     )
 
 
