@@ -6,11 +6,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from families.family_cases import FAMILIES, respond
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import sparse
 
-from families.family_cases import FAMILIES, respond
 from fwstats import InputError, MultiTaskFwelnet, datasets, fwelnet
 
 QUICK = {"cv": 3, "n_rounds": 1, "lambdas": np.geomspace(0.5, 0.02, 10)}

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from families.family_cases import FAMILIES, extras, simulate
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
-from families.family_cases import FAMILIES, extras, simulate
 from fwstats import InputError, fwelnet
 from fwstats._theta import METHODS
 

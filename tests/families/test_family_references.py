@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from families.family_cases import FAMILIES, extras, simulate
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from families.family_cases import FAMILIES, extras, simulate
 from fwstats import _families, _inputs, fwelnet
 
 every_likelihood = pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from families.family_cases import extras, simulate
 from numpy.testing import assert_allclose
 
-from families.family_cases import extras, simulate
 from fwstats import InputError, fwelnet
 
 HERE = Path(__file__).parent
