@@ -1,18 +1,23 @@
-"""From θ to penalty factors: w_j = mean_l exp(z_l·θ) / exp(z_j·θ)."""
+"""From θ to penalty factors: w_j = mean_l f(z_l·θ) / f(z_j·θ), by default with f = exp."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Floats
+from fwstats._data import Floats, Ints
+from fwstats._theta.links import EXP, Link
 
 
-def feature_weights(scores: Floats) -> Floats:
-    """Return w for the scores z_j·θ. A score far below the rest gives an infinite weight."""
+def feature_weights(scores: Floats, link: Link = EXP) -> Floats:
+    """Return w for the scores z_j·θ. A score far below the rest gives an infinite weight.
+
+    The weights are NaN if the user's own link is not positive and finite at these scores.
+    """
     if not scores.size:
         return scores
-    below = scores - scores.max()
-    with np.errstate(over="ignore", under="ignore"):
+    logs = link.log(scores)
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        below = logs - logs.max()
         return np.exp(np.log(np.exp(below).mean()) - below)
 
 
@@ -23,3 +28,22 @@ def softmax(scores: Floats) -> tuple[Floats, float]:
         shares = np.exp(scores - top)
         total = shares.sum()
         return shares / total, float(top + np.log(total))
+
+
+def log_weight_gradients(Z: Floats, theta: Floats, rows: Ints, link: Link = EXP) -> Floats:
+    """Return ∂ log w_j / ∂θ for these rows of Z. With exp, that is z̄ − z_j."""
+    scores = Z @ theta
+    slopes = link.slope(scores)
+    return (softmax(link.log(scores))[0] * slopes) @ Z - slopes[rows, None] * Z[rows]
+
+
+def log_penalty(Z: Floats, q: Floats, theta: Floats, link: Link = EXP) -> tuple[float, Floats]:
+    """Return log Σ_j q_j w_j(θ) and its gradient, or infinity where the link gives no weights."""
+    scores, rows = Z @ theta, np.flatnonzero(q)
+    logs = link.log(scores)
+    if np.isnan(logs).any() or np.isinf(logs[rows]).any():
+        return np.inf, np.zeros_like(theta)
+    shares, log_total = softmax(logs)
+    spent, log_spent = softmax(np.log(q[rows]) - logs[rows])
+    shares[rows] -= spent
+    return log_total + log_spent - float(np.log(len(Z))), (shares * link.slope(scores)) @ Z

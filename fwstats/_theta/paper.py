@@ -6,7 +6,7 @@ import numpy as np
 
 from fwstats._data import Floats
 from fwstats._solver import Grid
-from fwstats._theta.factors import feature_weights, softmax
+from fwstats._theta.factors import feature_weights, log_weight_gradients
 from fwstats._theta.task import Fit, Task
 
 # The iterations stop when the objective falls by less than this share of its value.
@@ -17,22 +17,23 @@ class _Objective:
     """J over a path's λ as a function of θ, with β held fixed."""
 
     def __init__(self, task: Task, fit: Fit) -> None:
-        self._Z, self._loss = task.Z, fit.path.loss
+        self._Z, self._link, self._loss = task.Z, task.link, fit.path.loss
         self._rows, pen = task.penalties(fit.path)
         self._spent = fit.path.lambdas[:, None] * pen
         self._aggregate = np.median if task.options.aggregate == "median" else np.mean
 
     def value(self, theta: Floats) -> float:
         with np.errstate(over="ignore", invalid="ignore"):
-            weights = feature_weights(self._Z @ theta)[self._rows]
-            return float(self._aggregate(self._loss + self._spent @ weights))
+            weights = feature_weights(self._Z @ theta, self._link)
+            if np.isnan(weights).any():
+                return np.inf
+            return float(self._aggregate(self._loss + self._spent @ weights[self._rows]))
 
     def direction(self, theta: Floats) -> Floats:
-        """Aggregate ∂J/∂θ = λ Σ_j w_j pen_j (z̄ − z_j) over λ."""
-        scores = self._Z @ theta
-        differences = softmax(scores)[0] @ self._Z - self._Z[self._rows]
-        gradients = (self._spent * feature_weights(scores)[self._rows]) @ differences
-        return self._aggregate(gradients, axis=0)
+        """Aggregate ∂J/∂θ = λ Σ_j w_j pen_j ∂ log w_j / ∂θ over λ."""
+        weights = feature_weights(self._Z @ theta, self._link)[self._rows]
+        slopes = log_weight_gradients(self._Z, theta, self._rows, self._link)
+        return self._aggregate((self._spent * weights) @ slopes, axis=0)
 
 
 def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:

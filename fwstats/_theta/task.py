@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,18 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from fwstats._data import Floats, Ints
+from fwstats._errors import InputError
 from fwstats._options import PathOptions
 from fwstats._solver import Grid, Path, Problem, solve_path
 from fwstats._solver.design import CONSTANT_BELOW
 from fwstats._theta.factors import feature_weights
+from fwstats._theta.links import EXP, as_link
+
+#: Splits a task's rows into folds, and returns the map from θ to its cross-validated error there.
+Validator = Callable[["Task"], Callable[[Floats], float]]
 
 
 class Candidate(NamedTuple):
-    """Names one recipe, so that its fits to the folds and to all the rows can be matched."""
+    """Names one recipe, so that its fits to the folds and to all the rows can be matched.
+
+    `gamma` is set in a relaxed fit alone: the share of the penalised coefficients in the blend.
+    """
 
     l1_ratio: float
     method: str
     n_iter: int
+    gamma: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +82,10 @@ class Task:
         options: PathOptions,
         l1_ratio: float,
         grids: Mapping[Candidate, Grid] | None = None,
+        validator: Validator | None = None,
     ) -> None:
         self.problem, self.options, self.l1_ratio = problem, options, l1_ratio
+        self.link, self.validator = as_link(options.link), validator
         self._grids_given = grids or {}
         #: The grid of each path fitted here, as a fold should repeat it.
         self.grids: dict[Candidate, Grid] = {}
@@ -98,6 +109,12 @@ class Task:
         return ScaledSide(centred, columns, scale[columns], mean.size)
 
     @cached_property
+    def unit_free(self) -> ScaledSide:
+        """`scaled`, but not centred if the link would notice: any link other than exp."""
+        side = self.scaled
+        return side if self.link is EXP else side._replace(Z=self.Z[:, side.columns] / side.scale)
+
+    @cached_property
     def plain(self) -> Fit:
         """The elastic net: θ = 0."""
         return self._solve(np.zeros(self.Z.shape[1]), Candidate(self.l1_ratio, "none", 0), None)
@@ -115,8 +132,15 @@ class Task:
     def factors(self, theta: Floats) -> Floats:
         """Return every feature's penalty factor: w_j(θ) times the user's own."""
         factors = self.problem.data.penalty_factor.copy()
+        scores = self.Z @ theta
+        weights = feature_weights(scores, self.link)
+        if np.isnan(weights).any():
+            raise InputError(
+                f"The link is not positive and finite at every score z·θ, from {scores.min():.3g} "
+                f"to {scores.max():.3g}. Use a smaller theta, or a link that is, as 'softplus'."
+            )
         with np.errstate(over="ignore"):
-            factors[self.problem.penalised] *= feature_weights(self.Z @ theta)
+            factors[self.problem.penalised] *= weights
         return factors
 
     def penalties(self, path: Path) -> tuple[Ints, Floats]:
