@@ -11,6 +11,7 @@ from fwstats._data import Floats
 from fwstats._families import FAMILIES
 from fwstats._families.hazard import BaselineHazard
 from fwstats._results.cv import CrossValidation
+from fwstats._results.inference import side_test_table
 from fwstats._results.origin import Origin
 from fwstats._results.path import PathResults
 from fwstats._results.prediction import predict
@@ -208,6 +209,41 @@ class FwelnetResults:
             It prints as text, and has ``as_html()``, ``as_latex()``, ``as_csv()`` and ``tables``.
         """
         return Summary(summary_of.describe(self), max_rows)
+
+    def test_side_information(
+        self, blocks: Any = None, *, n_resamples: int = 999, seed: int = 0
+    ) -> pd.DataFrame:
+        """Test whether each column of Z says anything about which features matter.
+
+        The plain elastic net, which never sees Z, is set against shuffled rows of Z. Correlated
+        features that share their values of Z are shuffled together, so that they count once.
+
+        Parameters
+        ----------
+        blocks : array_like, Series or dict, optional
+            Each feature's block, by position or by name, or a dict of block → features. A feature
+            with no block stands alone. By default blocks are found from the correlations in X.
+        n_resamples : int
+            The number of shuffles. No p-value is below ``1 / (n_resamples + 1)``.
+        seed : int
+            Fixes the shuffles.
+
+        Returns
+        -------
+        DataFrame
+            By column of Z. ``statistic`` is in SDs of the shuffles, and is positive if high values
+            mark the features that matter. ``pvalue`` is two-sided. ``pvalue_adjusted`` controls the
+            chance of any false rejection among all the columns.
+
+        Examples
+        --------
+        >>> from fwstats import datasets, fwelnet
+        >>> sim = datasets.simulate_setting2(0)  # Of fifteen groups, the first has the signal.
+        >>> test = fwelnet(sim.y, sim.X, sim.Z).fit().test_side_information()
+        >>> (test["pvalue_adjusted"] < 0.05).to_numpy().nonzero()
+        (array([0]),)
+        """
+        return side_test_table(self._origin, self.l1_ratio, blocks, n_resamples, seed)
 
     def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
         if values.shape[1] == 1:
