@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +11,80 @@ import pandas as pd
 from fwstats._data import Floats
 from fwstats._errors import InputError
 from fwstats._families import FAMILIES
+from fwstats._inputs.options import choice
 from fwstats._results import side
 from fwstats._results.origin import Origin
+from fwstats._selection.curves import Curve
 
 if TYPE_CHECKING:
     from fwstats._results.path import PathResults
     from fwstats._results.results import FwelnetResults
+
+
+# A log axis cannot show 0 or infinity, and overflows in placing its ticks well before that.
+_LARGEST_LOG = np.log(1e100)
+
+
+def of(results: FwelnetResults, table: str) -> pd.DataFrame:
+    """Return one of a model's tables, by name."""
+    if choice("table", table, ("coefficients", "theta", "fit")) == "theta":
+        return theta(results._origin, results._point.theta, side_test(results))
+    return coefficients(results) if table == "coefficients" else fit(results)
+
+
+def stacked(models: Mapping[Hashable, FwelnetResults], table: str, noun: str) -> pd.DataFrame:
+    """Stack several models' tables, with a first column that tells them apart."""
+    parts = [of(results, table) for results in models.values()]
+    frame = pd.concat(parts, ignore_index=table == "fit")
+    frame.insert(
+        0, noun, [name for name, part in zip(models, parts, strict=True) for _ in part.index]
+    )
+    return frame
+
+
+def position_by_rule(origin: Origin, curve: Curve) -> int:
+    """Return where on a curve the fit's rule for λ lands."""
+    assert origin.validation is not None
+    return curve.best if origin.validation.rule == "min" else curve.within_one_se
+
+
+def fit(results: FwelnetResults) -> pd.DataFrame:
+    """Return one row about the whole fit. Its columns are the same for every model."""
+    origin, selection, candidate = results._origin, results._selection, results._point.candidate
+    row = {
+        "family": origin.family,
+        "event": str((origin.labels.classes or (0, 1))[1]) if origin.family == "binomial" else None,
+        "nobs": origin.nobs,
+        "n_dropped": origin.labels.n_dropped,
+        "n_events": np.nan if origin.n_events is None else origin.n_events,
+        "n_features": origin.labels.features.size,
+        "n_selected": len(results.selected),
+        "method": candidate.method,
+        "n_iter": candidate.n_iter,
+        "l1_ratio": candidate.l1_ratio,
+        "lambda": results.lambda_,
+        "deviance": results.deviance,
+        "deviance_ratio": results._point.path.explained[0],
+        "converged": results.converged,
+        "metric": None,
+        **dict.fromkeys(["cv_mean", "cv_se", "plain_cv_mean", "plain_cv_se"], np.nan),
+    }
+    if selection is not None and origin.validation is not None:
+        curve, at = selection.curves[selection.chosen], selection.position
+        row |= {
+            "metric": origin.validation.metric,
+            "cv_mean": curve.mean[at],
+            "cv_se": curve.se[at],
+        }
+        if (plain := selection.plain) is not None:
+            at = position_by_rule(origin, plain)
+            row |= {"plain_cv_mean": plain.mean[at], "plain_cv_se": plain.se[at]}
+    return pd.DataFrame([row])
+
+
+def drawable(logs: Floats) -> Floats:
+    """Return exp(logs), within what a log axis can show."""
+    return np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
 
 
 def ratio_column(family: str) -> str | None:

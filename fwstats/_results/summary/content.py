@@ -21,8 +21,6 @@ def decimals(places: int) -> Callable[[float], str]:
     """Return a format with fixed decimals, which turns to exponents before it loses a number."""
 
     def show(value: float) -> str:
-        if math.isnan(value):
-            return ""
         if value == 0:
             return "0"
         return f"{value:.{places}f}" if 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
@@ -45,7 +43,7 @@ def whole(value: float) -> str:
 
 def pvalue(value: float) -> str:
     """Write a p-value as journals ask."""
-    return "" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
 class Fact(NamedTuple):
@@ -60,6 +58,10 @@ class Column(NamedTuple):
 
     heading: str
     show: Callable[[Any], str] | None = None
+
+    def cell(self, value: Any) -> str:
+        """Write one value. A missing one is blank."""
+        return "" if pd.isna(value) is True else (self.show or printable)(value)
 
 
 class Cells(NamedTuple):
@@ -81,6 +83,8 @@ class Table:
         The columns to show, by name. The frame's index counts as one.
     rest
         What to call the rows that are not on view.
+    by
+        A column whose groups share the rows on view equally.
     thinned
         Show evenly spaced rows and not the first ones, as suits a path.
     """
@@ -90,6 +94,7 @@ class Table:
     columns: Mapping[str, Column]
     notes: Sequence[str] = ()
     rest: str = "rows"
+    by: str | None = None
     thinned: bool = False
 
     def cells(self, max_rows: int | None) -> Cells:
@@ -99,10 +104,13 @@ class Table:
         if len(rows) < total:
             if self.thinned:
                 rows = [round(row * (total - 1) / max(len(rows) - 1, 1)) for row in rows]
+            elif self.by is not None:
+                rank = self.frame.groupby(self.by, sort=False).cumcount().to_numpy()
+                rows = sorted(rank.argsort(kind="stable")[: len(rows)])
             notes.insert(0, f"{total - len(rows):,} of {total:,} {self.rest} not shown.")
         shown = self.frame.iloc[rows]
         columns = [
-            list(map(column.show or printable, shown[name] if name in shown else shown.index))
+            [column.cell(value) for value in (shown[name] if name in shown else shown.index)]
             for name, column in self.columns.items()
         ]
         headings = [printable(column.heading) for column in self.columns.values()]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import csv
 import io
-import math
 import numbers
 import re
+
+import pandas as pd
 
 from fwstats._results.summary.content import Content
 
@@ -31,8 +32,10 @@ def render(content: Content) -> str:
 
 
 def _cell(value: object) -> str:
+    if pd.isna(value) is True:
+        return ""
     if isinstance(value, numbers.Real):
-        return "" if math.isnan(value) else str(value)
+        return str(value)
     # Python before 3.13 would leave a lone carriage return unquoted, where it ends the row.
     text = str(value).replace("\r", "\\r")
     return "'" + text if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

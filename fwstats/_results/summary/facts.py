@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from fwstats._inputs.words import count
+from fwstats._results.frames import position_by_rule
 from fwstats._results.names import shorten
 from fwstats._results.origin import Origin
 from fwstats._results.summary.content import Fact, significant, whole
 from fwstats._selection.curves import Curve
 from fwstats._selection.validation import Selection
+from fwstats._solver import Path
 from fwstats._theta import Candidate
 
 # One line, with its label. A formula may list thousands of names.
@@ -30,6 +32,17 @@ def metric_name(metric: str, family: str) -> str:
 def with_se(mean: float, se: float) -> str:
     """Write a score and its standard error."""
     return f"{significant(mean)} (SE {significant(se, 2)})"
+
+
+def percent(share: float) -> str:
+    """Write a share, without the minus that rounding gives to nothing."""
+    return f"{round(share, 3) + 0.0:.1%}"
+
+
+def unconverged_path(path: Path) -> str:
+    """Warn of the values of λ at which the solver stopped short."""
+    short = path.converged.size - path.converged.sum()
+    return f"Warning: the path did not converge at {short} of {path.converged.size} values of λ."
 
 
 def about_data(origin: Origin) -> Iterator[Fact]:
@@ -95,8 +108,7 @@ def about_validation(origin: Origin, selection: Selection) -> Iterator[Fact]:
     yield Fact("CV folds", f"{curve.fold_weights.size}{groups}")
     yield Fact(f"CV {metric}", _score(curve, selection.position))
     if plain is not None and not origin.labels.side.empty:
-        position = plain.best if origin.validation.rule == "min" else plain.within_one_se
-        yield Fact("Plain elastic net", _score(plain, position))
+        yield Fact("Plain elastic net", _score(plain, position_by_rule(origin, plain)))
 
 
 def _score(curve: Curve, position: int) -> str:

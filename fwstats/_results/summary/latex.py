@@ -108,6 +108,7 @@ def _facts(row: tuple[Fact, ...]) -> str:
 def _number(text: str) -> str:
     text = re.sub(r"e\+?(-?)0*(\d+)$", r"{\\times}10^{\1\2}", text)
     text = text.replace("inf", r"\infty").replace(",", "{,}").replace("<", "{<}")
+    text = text.replace("%", r"\%")
     return f"${text}$" if text else ""
 
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from fwstats._errors import InputError
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
     from fwstats._results.results import FwelnetResults
 
 NO_PVALUES = "Penalised coefficients have no valid p-values or intervals: use stability()."
+SORTED = "Sorted by std coef, the effect of one SD."
 _READINGS = {
     "+1 SD": "One SD more of {name} multiplies the penalty by {factor}",
     "in set": "Being in the set {name} multiplies the penalty by {factor}",
@@ -41,8 +41,7 @@ def describe(results: FwelnetResults) -> Content:
     origin = results._origin
     tables = [coefficient_table(origin, frames.coefficients(results))]
     if not origin.labels.side.empty:
-        frame = frames.theta(origin, results._point.theta, frames.side_test(results))
-        tables.insert(0, theta_table(origin, frame))
+        tables.insert(0, theta_table(origin, frames.of(results, "theta")))
     notes = [*cautions(results), NO_PVALUES]
     return Content("Feature-Weighted Elastic Net Results", list(_facts(results)), tables, notes)
 
@@ -51,7 +50,7 @@ def _facts(results: FwelnetResults) -> Iterator[Fact]:
     origin, selection = results._origin, results._selection
     yield from facts.about_data(origin)
     yield Fact("No. Selected", whole(len(results.selected)))
-    yield Fact("Deviance explained", f"{max(results._point.path.explained[0], 0):.1%}")
+    yield Fact("Deviance explained", facts.percent(results._point.path.explained[0]))
     with contextlib.suppress(InputError):
         yield Fact("Log-Likelihood", significant(results.llf, 5))
     yield from facts.about_method(origin, results._point.candidate)
@@ -74,8 +73,8 @@ def cautions(results: FwelnetResults) -> Iterator[str]:
     if selection is None or origin.validation is None:
         return
     curve = selection.curves[selection.chosen]
-    if short := np.count_nonzero(~results._whole.path.converged):
-        yield f"Warning: the path did not converge at {short} of {curve.mean.size} values of λ."
+    if not results._whole.path.converged.all():
+        yield facts.unconverged_path(results._whole.path)
     if failed := selection.unconverged_folds:
         yield f"Warning: fits did not converge in {failed} of {curve.fold_weights.size} folds."
     if curve.pooled:
@@ -85,7 +84,7 @@ def cautions(results: FwelnetResults) -> Iterator[str]:
         yield "The smallest λ tried was the best: smaller lambdas= may score better."
 
 
-def theta_table(origin: Origin, frame: pd.DataFrame) -> Table:
+def theta_table(origin: Origin, frame: pd.DataFrame, remarks: Sequence[str] = ()) -> Table:
     """Dress `frames.theta`, and read its first row aloud."""
     columns = {
         "column": Column("Column of Z"),
@@ -93,7 +92,7 @@ def theta_table(origin: Origin, frame: pd.DataFrame) -> Table:
         "step": Column("step"),
         "penalty_multiplier": Column("penalty ×", decimals(3)),
     }
-    notes = [_reading(origin, frame)]
+    notes = [*remarks, _reading(origin, frame)]
     if "pvalue" in frame:
         columns["pvalue"] = Column("p-value", pvalue)
         notes.append("The p-values test that a column says nothing about which features matter.")
@@ -103,6 +102,7 @@ def theta_table(origin: Origin, frame: pd.DataFrame) -> Table:
 def _reading(origin: Origin, frame: pd.DataFrame) -> str:
     if not frame["theta"].any():
         return "θ is 0, so Z leaves every penalty as it is."
+    frame = frame[frame["theta"] != 0]
     top = frame.iloc[0]
     factor = significant(top["penalty_multiplier"], 2)
     if factor == "1.0":
@@ -127,5 +127,5 @@ def coefficient_table(origin: Origin, frame: pd.DataFrame) -> Table:
     if frame["std_coef"].isna().all():
         notes = ["No feature was selected."]
     else:
-        notes.insert(0, "Sorted by std coef, the effect of one SD.")
+        notes.insert(0, SORTED)
     return Table("Selected coefficients", frame, columns, notes, "coefficients")
