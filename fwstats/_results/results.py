@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,22 @@ import pandas as pd
 from fwstats._data import Floats
 from fwstats._families import FAMILIES
 from fwstats._families.hazard import BaselineHazard
+from fwstats._results import frames
 from fwstats._results.cv import CrossValidation
 from fwstats._results.inference import side_test_table
 from fwstats._results.origin import Origin
 from fwstats._results.path import PathResults
+from fwstats._results.plots import curves, effects, paths
+from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
 from fwstats._results.summary import model as summary_of
 from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._results.survival import baseline_hazard, survival
 from fwstats._selection.validation import Selection
 from fwstats._theta import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class FwelnetResults:
@@ -244,6 +250,123 @@ class FwelnetResults:
         (array([0]),)
         """
         return side_test_table(self._origin, self.l1_ratio, blocks, n_resamples, seed)
+
+    def to_frame(self, table: str = "coefficients") -> pd.DataFrame:
+        """Return a table of the summary as a tidy DataFrame, whole and unrounded.
+
+        Parameters
+        ----------
+        table : {"coefficients", "theta", "fit"}
+            One row for each selected coefficient, one for each column of Z, or one for the fit.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return frames.of(self, table)
+
+    def plot_path(self, ax: Axes | None = None, *, max_labels: int = paths.MAX_LABELS) -> Axes:
+        """Plot the standardised coefficients against λ.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        max_labels : int
+            How many curves to name: those that are largest in this model.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return paths.coefficients(self._origin, self._whole, self._point, max_labels, ax)
+
+    def plot_cv(self, ax: Axes | None = None) -> Axes:
+        """Plot the cross-validated score against λ, beside the plain elastic net's.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return paths.validation(self._origin, self._selection, ax)
+
+    def plot_penalty_factors(self, ax: Axes | None = None) -> Axes:
+        """Plot each feature's penalty factor, and mark the selected features.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return effects.penalty_factors(self._origin, self._point, True, ax)
+
+    def plot_theta(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
+        """Plot θ as the factor by which each column of Z multiplies the penalty.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        max_rows : int
+            How many of the largest to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return effects.theta(self._origin, self._point.theta, max_rows, ax)
+
+    def plot_coefficients(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
+        """Plot the selected coefficients, per SD of their features.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        max_rows : int
+            How many of the largest to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return effects.coefficients({None: (self._origin, self._point)}, max_rows, ax)
+
+    def plot_survival(
+        self,
+        exog: Any = None,
+        times: Any = None,
+        *,
+        offset: Any = None,
+        strata: Any = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot a Cox model's predicted survival curves.
+
+        Up to seven rows get a curve each. More are split into thirds by predicted risk, and each
+        third gets its mean curve. On the training rows the thirds are optimistically far apart.
+
+        Parameters
+        ----------
+        exog, times, offset, strata
+            As for `predict_survival`. The defaults are the training rows and the event times.
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return curves.survival(self, exog, times, offset, strata, ax)
 
     def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
         if values.shape[1] == 1:
