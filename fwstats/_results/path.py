@@ -10,12 +10,19 @@ import pandas as pd
 from fwstats._data import Bools, Floats, Ints
 from fwstats._errors import ConvergenceWarning, warn
 from fwstats._inputs.options import number
+from fwstats._results import frames
 from fwstats._results.origin import Origin, read_only
+from fwstats._results.plots import effects, paths
+from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
+from fwstats._results.summary import path as summary_of
+from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._solver import Grid, Path, solve_path
 from fwstats._theta import Fit
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from fwstats._results.results import FwelnetResults
 
 
@@ -139,6 +146,72 @@ class PathResults:
         width = int(np.prod(values.shape[1:]))
         return pd.DataFrame(values.reshape(len(rows), width), rows, self._columns(width))
 
+    def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
+        """Report θ, and the size and fit of the model at evenly spaced values of λ.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            The most rows to show of each table. None shows them all.
+
+        Returns
+        -------
+        Summary
+        """
+        return Summary(summary_of.describe(self), max_rows)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each λ: the model's size, its fit and its certificate."""
+        return frames.path(self)
+
+    def plot_path(self, ax: Axes | None = None, *, max_labels: int = paths.MAX_LABELS) -> Axes:
+        """Plot the standardised coefficients against λ.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        max_labels : int
+            How many of the largest curves to name.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return paths.coefficients(self._origin, self._fit, None, max_labels, ax)
+
+    def plot_penalty_factors(self, ax: Axes | None = None) -> Axes:
+        """Plot each feature's penalty factor. Where θ differs by λ, use `at` first.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return effects.penalty_factors(self._origin, self._fit, False, ax)
+
+    def plot_theta(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
+        """Plot what each column of Z multiplies the penalty by: against λ, if θ differs by λ.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        max_rows : int
+            How many of the largest to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if self._fit.theta.ndim == 2:
+            return paths.theta(self._origin, self._fit, max_rows, ax)
+        return effects.theta(self._origin, self._fit.theta, max_rows, ax)
+
     def _columns(self, count: int) -> pd.Index:
         lambdas = pd.Index(self._fit.path.lambdas, name="lambda", copy=True)
         if count == lambdas.size:
@@ -153,7 +226,7 @@ class PathResults:
     def __repr__(self) -> str:
         lambdas = self.lambdas
         return (
-            f"<PathResults: {self._origin.family}, {lambdas.size} values of λ from "
+            f"<PathResults: {self._origin.family}, {lambdas.size} lambdas from "
             f"{lambdas[0]:.4g} to {lambdas[-1]:.4g}, up to {self.n_selected.max()} of "
             f"{self._origin.labels.features.size} features>"
         )
