@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from fwstats._families.hazard import BaselineHazard
-from fwstats._results import survival
+from fwstats._results import frames, survival
+from fwstats._results.plots import curves, effects
+from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.results import FwelnetResults
+from fwstats._results.summary import multi as summary_of
+from fwstats._results.summary.summary import MAX_ROWS, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class MultiTaskResults(Mapping[Hashable, FwelnetResults]):
@@ -33,6 +40,7 @@ class MultiTaskResults(Mapping[Hashable, FwelnetResults]):
     """
 
     __slots__ = ("_n_rounds", "_results")
+    _title, _noun = "Multi-Task Feature-Weighted Elastic Net Results", "response"
 
     def __init__(self, results: Mapping[Hashable, FwelnetResults], n_rounds: int) -> None:
         self._results, self._n_rounds = dict(results), n_rounds
@@ -107,6 +115,51 @@ class MultiTaskResults(Mapping[Hashable, FwelnetResults]):
         alike = len({part.dtype for part in parts}) == 1  # Class labels may be text or numbers.
         return np.column_stack(parts if alike else [part.astype(object) for part in parts])
 
+    def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
+        """Report every response's fit, θ and largest coefficients.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            The most rows to show of each table. None shows them all.
+
+        Returns
+        -------
+        Summary
+        """
+        return Summary(summary_of.describe(self, self._title, self._noun), max_rows)
+
+    def to_frame(self, table: str = "coefficients") -> pd.DataFrame:
+        """Return the responses' tidy tables, one below another.
+
+        Parameters
+        ----------
+        table : {"coefficients", "theta", "fit"}
+            As for `FwelnetResults.to_frame`.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return frames.stacked(self, table, self._noun)
+
+    def plot_coefficients(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
+        """Plot the responses' selected coefficients side by side, per SD of their features.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        max_rows : int
+            How many of the largest to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        models = {name: (one._origin, one._point) for name, one in self.items()}
+        return effects.coefficients(models, max_rows, ax)
+
     def _side_by_side(self, parts: Sequence[pd.Series | pd.DataFrame]) -> pd.DataFrame:
         if all(part.ndim == 1 for part in parts):
             return pd.concat(parts, axis=1, keys=list(self), sort=False)
@@ -126,6 +179,7 @@ class CompetingRisksResults(MultiTaskResults):
     """
 
     __slots__ = ("_hazards",)
+    _title, _noun = "Competing Risks Feature-Weighted Elastic Net Results", "cause"
 
     def __init__(
         self,
@@ -172,6 +226,30 @@ class CompetingRisksResults(MultiTaskResults):
             Rows × times.
         """
         return self._states(exog, times, offset, strata)[0]
+
+    def plot_incidence(
+        self,
+        exog: Any = None,
+        times: Any = None,
+        *,
+        offset: Any = None,
+        strata: Any = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot each cause's cumulative incidence: for each of up to four rows, or the mean of more.
+
+        Parameters
+        ----------
+        exog, times, offset, strata
+            As for `predict_incidence`. The defaults are the training rows and the event times.
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return curves.incidence(self, exog, times, offset, strata, ax)
 
     def _states(self, exog: Any, times: Any, offset: Any, strata: Any) -> list[pd.DataFrame]:
         causes = [(one._origin, one._point.path) for one in self.values()]
