@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+# One event for each level of nesting: a fold within a resample stops when either is given up.
+_stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=())
 
 
 class AbandonedError(Exception):
@@ -16,16 +17,16 @@ class AbandonedError(Exception):
 
 @contextmanager
 def stopped_by(event: threading.Event) -> Iterator[None]:
-    """Make `checkpoint` raise in this thread once `event` is set."""
-    token = _stop.set(event)
+    """Make `checkpoint` raise in this context once `event` is set."""
+    token = _stops.set((*_stops.get(), event))
     try:
         yield
     finally:
-        _stop.reset(token)
+        _stops.reset(token)
 
 
 def checkpoint() -> None:
     """Raise if this worker has been told to stop. Long loops call it between their steps."""
-    event = _stop.get()
-    if event is not None and event.is_set():
-        raise AbandonedError
+    for event in _stops.get():
+        if event.is_set():
+            raise AbandonedError
