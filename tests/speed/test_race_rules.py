@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
+from benchmarks.speed.adapters import use_fwstats
 from benchmarks.speed.calibration import MAX_GAP, loosest_tolerance
 from benchmarks.speed.objective import objective, worst_gap
 from benchmarks.speed.problem import Problem
@@ -37,6 +38,18 @@ def test_the_objective_is_statsmodels_loss_plus_the_penalty(family):
         for fit, lam in zip(coefs, problem.lambdas, strict=True)
     ]
     np.testing.assert_allclose(objective(problem, coefs), expected)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_our_adapter_lays_out_a_minimiser_on_a_grid_that_starts_at_lambda_max(family):
+    problem = Workload(60, 70, family).standardized()
+    problem = replace(problem, lambdas=problem.lambdas[:20])
+    coefs = use_fwstats.coefficients(problem, use_fwstats.path(problem, tol=1e-9))
+    coefs = coefs.reshape(20, -1, 71)
+    assert np.abs(coefs[0, :, 1:]).max() < 1e-8 < np.abs(coefs[1, :, 1:]).max()
+    least = objective(problem, coefs)
+    for shift in np.random.default_rng(0).normal(0, 1e-3, (10, *coefs.shape)):
+        assert (objective(problem, coefs + shift * (coefs != 0)) >= least - 1e-12).all()
 
 
 @pytest.mark.parametrize("workload", [Workload(60, 25, "cox"), Workload(60, 25, density=0.3)])

@@ -19,8 +19,7 @@ def path(problem: Problem, **tol: float) -> Any:
 
 def coefficients(problem: Problem, result: Any) -> np.ndarray:
     slopes = result.coefs.to_numpy().T
-    intercepts = np.zeros(len(slopes)) if problem.family == "cox" else np.ravel(result.intercepts)
-    return np.column_stack([intercepts, slopes])
+    return np.column_stack([result.intercepts.T.ravel(), slopes])
 
 
 def default_path(problem: Problem) -> Any:
