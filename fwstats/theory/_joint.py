@@ -14,6 +14,7 @@ from fwstats._data import Bools, Floats
 from fwstats._errors import ConvergenceWarning, InputError, warn
 from fwstats._inputs.options import MIN_TOL, checks_keywords, flag, number
 from fwstats._solver import Problem
+from fwstats._theta.links import as_link
 from fwstats.theory._checks import inputs_of, read_groups, sizes
 from fwstats.theory._descent import certificate, minimise
 from fwstats.theory._profile import Point, Profile
@@ -167,12 +168,7 @@ def fit_joint(
 
 
 def _log_link(link: Any) -> Callable[[Floats], Floats]:
-    f: Any = {"exp": np.exp, "softplus": lambda t: np.logaddexp(0, t)}.get(link, link)
-
-    def log_link(t: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.log(f(t))
-
+    log_link = as_link(link).log
     far, origin = log_link(np.array([FAR_LEFT, 0]))
     if not far - origin < np.log(np.finfo(float).eps):
         raise InputError(

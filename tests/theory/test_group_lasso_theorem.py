@@ -67,6 +67,17 @@ def test_the_match_fails_without_the_root_of_the_group_size(family):
     assert distance(joint, wrong) > 0.1
 
 
+@pytest.mark.parametrize(("link", "other"), [("exp", "softplus"), ("softplus", "exp")])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_an_ordinary_fit_at_the_joint_theta_is_the_group_lasso(family, link, other):
+    model, lam = grouped(family).model(), 0.1
+    joint = theory.fit_joint(model, [lam], link=link)
+    lasso = theory.group_lasso(model, joint.group_lasso_lambdas)
+    options = {"theta": joint.theta[lam].clip(-1000), "lambdas": [lam], "tol": 1e-10}
+    assert distance(model.fit_path(0.0, link=link, **options), lasso) < 1e-5
+    assert distance(model.fit_path(0.0, link=other, **options), lasso) > 1e-3
+
+
 def test_the_order_of_lambdas_does_not_matter():
     data, joint, _ = solved("gaussian", 30)
     order = np.random.default_rng(0).permutation(LAMBDAS.size)
