@@ -8,20 +8,24 @@ from __future__ import annotations
 import importlib
 from types import ModuleType
 
+from fwstats._compare import compare
 from fwstats._competing import CompetingRisks
 from fwstats._errors import ConvergenceWarning, InputError, InputWarning
 from fwstats._model import Fwelnet
 from fwstats._multitask import MultiTaskFwelnet
+from fwstats._results.comparison import Comparison, MultiComparison
 from fwstats._results.cv import CrossValidation
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
+from fwstats._results.stability import Stability
 
 __version__ = "0.1.0"
 
 fwelnet = Fwelnet
 
 __all__ = [
+    "Comparison",
     "CompetingRisks",
     "CompetingRisksResults",
     "ConvergenceWarning",
@@ -30,9 +34,12 @@ __all__ = [
     "FwelnetResults",
     "InputError",
     "InputWarning",
+    "MultiComparison",
     "MultiTaskFwelnet",
     "MultiTaskResults",
     "PathResults",
+    "Stability",
+    "compare",
     "fwelnet",
 ]
 

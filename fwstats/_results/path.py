@@ -17,6 +17,7 @@ from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
 from fwstats._results.summary import path as summary_of
 from fwstats._results.summary.summary import MAX_ROWS, Summary
+from fwstats._selection.relax import relaxed
 from fwstats._solver import Grid, Path, solve_path
 from fwstats._theta import Fit
 
@@ -122,6 +123,8 @@ class PathResults:
             problem = self._origin.problem("A λ that is not on the path")
             grid, tol = Grid(np.array([lam])), self._origin.options.tol
             path = solve_path(problem, near.factors, near.candidate.l1_ratio, grid, tol, near.path)
+            if near.candidate.gamma is not None:
+                path = relaxed(problem, path, near.candidate.gamma, tol)
             warn_unless_converged(path, tol)
             near = Fit(near.candidate, near.theta, near.scores, near.factors, path)
         return FwelnetResults(self._origin, self._fit, near)

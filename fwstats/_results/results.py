@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from fwstats._results.path import PathResults
 from fwstats._results.plots import curves, effects, paths
 from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
+from fwstats._results.relaxed import GAMMAS, relaxed_selection
+from fwstats._results.stability import Stability, stability
 from fwstats._results.summary import model as summary_of
 from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._results.survival import baseline_hazard, survival
@@ -97,6 +100,12 @@ class FwelnetResults:
     def l1_ratio(self) -> float:
         """The lasso's share of the penalty."""
         return self._point.candidate.l1_ratio
+
+    @property
+    def gamma(self) -> float:
+        """The penalised coefficients' share in the blend of `relax`. It is 1 if not relaxed."""
+        gamma = self._point.candidate.gamma
+        return 1.0 if gamma is None else gamma
 
     @property
     def method(self) -> str:
@@ -367,6 +376,67 @@ class FwelnetResults:
         matplotlib.axes.Axes
         """
         return curves.survival(self, exog, times, offset, strata, ax)
+
+    def stability(
+        self,
+        n_resamples: int = 100,
+        *,
+        fraction: float = 0.5,
+        groups: Any = None,
+        retune: bool | None = None,
+        seed: int = 0,
+        n_jobs: int = -1,
+        progress: bool | str = "auto",
+    ) -> Stability:
+        """Refit to subsamples, learning θ again in each, and count what is selected.
+
+        Parameters
+        ----------
+        n_resamples : int
+            The number of subsamples.
+        fraction : float
+            The share of the rows, or groups, of each class that a subsample holds.
+        groups : array_like or str, optional
+            Rows of one group are drawn together. The default is the groups of the fit.
+        retune : bool, optional
+            Repeat cross-validation in each subsample, at about ten times the cost. By default its
+            choices are kept, unless it chose to ignore Z.
+        seed, n_jobs, progress
+            As for `Fwelnet.fit`.
+
+        Returns
+        -------
+        Stability
+        """
+        settings = {name: value for name, value in locals().items() if name != "self"}
+        return stability(self._origin, self._whole, self._point, self._selection, **settings)
+
+    def relax(self, gamma: float | Sequence[float] = GAMMAS) -> FwelnetResults:
+        """Undo shrinkage: blend the coefficients with an unpenalised refit of those selected.
+
+        The blend and λ are chosen by cross-validation, on the folds and by the rule of this fit.
+
+        Parameters
+        ----------
+        gamma : float or list of float
+            The penalised coefficients' share in the blend: 1 is this model, and 0 the refit.
+
+        Returns
+        -------
+        FwelnetResults
+            Its `gamma` is the chosen share, and ``cv.table`` scores them all.
+
+        Examples
+        --------
+        >>> from fwstats import datasets, fwelnet
+        >>> sim = datasets.simulate_setting3(0, snr=10)
+        >>> res = fwelnet(sim.y, sim.X).fit()
+        >>> len(res.relax().selected) < len(res.selected)
+        True
+        """
+        selection = relaxed_selection(self._origin, self._selection, gamma)
+        whole = selection.fit
+        return FwelnetResults(self._origin, whole, whole.at(selection.position), selection)
 
     def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
         if values.shape[1] == 1:

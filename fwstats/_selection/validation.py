@@ -15,6 +15,7 @@ from fwstats._options import CvOptions, PathOptions
 from fwstats._selection.choice import choose
 from fwstats._selection.curves import MIN_PAIRWISE_ROWS, Curve, average, out_of_fold, pool
 from fwstats._selection.folds import Fold, make_folds
+from fwstats._selection.inner import inner_error
 from fwstats._selection.metrics import METRICS, held_out
 from fwstats._selection.parallel import run
 from fwstats._solver import Grid, Problem, solve_path
@@ -51,7 +52,9 @@ class Selection:
     unconverged_folds: int
 
 
-class _Scored(NamedTuple):
+class Scored(NamedTuple):
+    """One path's scores on one fold, (L,), and its linear predictors there, (L, C, rows)."""
+
     scores: Floats
     linear: Floats
     converged: bool
@@ -61,16 +64,16 @@ def select(problem: Problem, options: PathOptions, validation: CvOptions) -> Sel
     """Fit every candidate, score it by cross-validation, and choose one candidate and one λ."""
     data = problem.data
     folds = make_folds(data, validation.cv, validation.groups, validation.seed)
-    fits, baselines, grids = _fit_all(problem, options, None)
-    score_fold = partial(_score_fold, options=options, metric=validation.metric, grids=grids)
+    fits, baselines, grids = fit_all(problem, options, None, validation)
+    score_fold = partial(_score_fold, options=options, validation=validation, grids=grids)
     by_fold = run(score_fold, data, folds, validation.n_jobs, validation.progress)
     by_candidate = list(zip(*by_fold, strict=True))
     curves = [
-        _curve(data, validation.metric, folds, fit, scored)
+        make_curve(data, validation.metric, folds, fit, scored)
         for fit, scored in zip(fits + baselines, by_candidate, strict=True)
     ]
     chosen, position = choose(fits, curves[: len(fits)], options, validation)
-    fit = _refine(problem, fits[chosen], position, options.tol)
+    fit = refine(problem, fits[chosen], position, options.tol)
     plain = (c for c in curves if c.candidate[::2] == (fit.candidate.l1_ratio, 0))
     return Selection(
         fit=fit,
@@ -83,15 +86,18 @@ def select(problem: Problem, options: PathOptions, validation: CvOptions) -> Sel
     )
 
 
-def _fit_all(
-    problem: Problem, options: PathOptions, given: Mapping[Candidate, Grid] | None
+def fit_all(
+    problem: Problem,
+    options: PathOptions,
+    given: Mapping[Candidate, Grid] | None,
+    validation: CvOptions,
 ) -> tuple[list[Fit], list[Fit], dict[Candidate, Grid]]:
     """Return the candidates, the elastic nets scored only for comparison, and the grids."""
     fits: list[Fit] = []
     baselines: list[Fit] = []
     grids: dict[Candidate, Grid] = {}
     for l1_ratio in options.l1_ratios:
-        task = Task(problem, options, l1_ratio, given)
+        task = Task(problem, options, l1_ratio, given, partial(inner_error, validation))
         learnt = learn(task)
         fits += learnt
         if options.theta is None and all(fit.candidate.n_iter for fit in learnt):
@@ -104,21 +110,28 @@ def _fit_all(
 
 
 def _score_fold(
-    data: Data, fold: Fold, *, options: PathOptions, metric: str, grids: Mapping[Candidate, Grid]
-) -> list[_Scored]:
-    weights = data.weights * fold.train
-    fits, baselines, _ = _fit_all(Problem(data, weights, options.standardize), options, grids)
+    data: Data,
+    fold: Fold,
+    *,
+    options: PathOptions,
+    validation: CvOptions,
+    grids: Mapping[Candidate, Grid],
+) -> list[Scored]:
+    weights, metric = data.weights * fold.train, validation.metric
+    problem = Problem(data, weights, options.standardize)
+    fits, baselines, _ = fit_all(problem, options, grids, validation)
     by_path = {id(fit.path): fit.path for fit in fits + baselines}  # Candidates may share a path.
     scored = {
-        key: _Scored(*held_out(data, metric, path, weights, fold.test), all(path.converged))
+        key: Scored(*held_out(data, metric, path, weights, fold.test), all(path.converged))
         for key, path in by_path.items()
     }
     return [scored[id(fit.path)] for fit in fits + baselines]
 
 
-def _curve(
-    data: Data, metric: str, folds: Sequence[Fold], fit: Fit, scored: Sequence[_Scored]
+def make_curve(
+    data: Data, metric: str, folds: Sequence[Fold], fit: Fit, scored: Sequence[Scored]
 ) -> Curve:
+    """Average the folds' scores of one candidate, or pool them where folds are too small."""
     by_fold = np.array([s.scores for s in scored])
     weights = np.array([data.weights[fold.test].sum() for fold in folds])
     pairwise = METRICS[metric].pairwise
@@ -139,7 +152,8 @@ def _curve(
     )
 
 
-def _refine(problem: Problem, fit: Fit, position: int, tol: float) -> Fit:
+def refine(problem: Problem, fit: Fit, position: int, tol: float) -> Fit:
+    """Solve one λ of a fit more closely."""
     rough = fit.at(position)
     if rough.path.certificate[0] <= FINAL_TOL:
         return fit

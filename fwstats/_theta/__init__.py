@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fwstats._theta import auto, evidence, newton, paper
+from fwstats._data import Data
+from fwstats._errors import InputError
+from fwstats._options import PathOptions
+from fwstats._theta import auto, evidence, newton, paper, per_lambda, search
+from fwstats._theta.links import EXP, as_link
 from fwstats._theta.task import Candidate, Fit, Task
 
-__all__ = ["METHODS", "Candidate", "Fit", "Task", "learn"]
+__all__ = ["METHODS", "Candidate", "Fit", "Task", "check_method", "learn"]
 
 
 class Method(NamedTuple):
@@ -20,19 +24,41 @@ class Method(NamedTuple):
     needs_folds: bool = False
     #: Folds use the full data's values of λ, and not its ratios to λmax.
     fixed_grid: bool = False
+    #: It can learn θ under a link other than exp.
+    any_link: bool = False
+    #: Raises an InputError for data that it cannot take.
+    check: Callable[[Data], None] | None = None
 
 
 METHODS: dict[str, Method] = {
     "auto": Method(auto.learn, (1, 3), needs_folds=True),
-    "paper": Method(paper.learn, fixed_grid=True),
+    "paper": Method(paper.learn, fixed_grid=True, any_link=True),
     "newton": Method(newton.learn),
     "evidence": Method(evidence.learn),
+    "search": Method(search.learn, (3,), needs_folds=True, any_link=True, check=search.check),
+    "per-lambda": Method(per_lambda.learn, (20,), fixed_grid=True, any_link=True),
 }
+
+
+def check_method(data: Data, options: PathOptions) -> None:
+    """Refuse a link, or data, that the chosen way to learn θ cannot take."""
+    link, method = as_link(options.link), METHODS[options.method]
+    if options.theta is not None:
+        return
+    if link is not EXP and not method.any_link:
+        others = ", ".join(repr(name) for name, other in METHODS.items() if other.any_link)
+        raise InputError(
+            f"method={options.method!r} models the log of a feature's weight as z·θ, so it needs "
+            f"link='exp'. For another link, fix theta or use one of {others}."
+        )
+    if method.check:
+        method.check(data)
 
 
 def learn(task: Task) -> list[Fit]:
     """Fit every candidate that the task's options ask for."""
     options = task.options
+    check_method(task.problem.data, options)
     if options.theta is not None:
         return [task.fit(options.theta, "fixed", 0)]
     method = METHODS[options.method]

@@ -7,6 +7,11 @@ import numpy as np
 from fwstats._data import Floats, Ints
 from fwstats._theta.links import EXP, Link
 
+# BFGS ends in tens of steps; this is only a backstop.
+MAX_STEPS = 500
+# A smaller fall of a logarithm is lost in rounding.
+MIN_FALL = 1e-14
+
 
 def feature_weights(scores: Floats, link: Link = EXP) -> Floats:
     """Return w for the scores z_j·θ. A score far below the rest gives an infinite weight.
@@ -47,3 +52,33 @@ def log_penalty(Z: Floats, q: Floats, theta: Floats, link: Link = EXP) -> tuple[
     spent, log_spent = softmax(np.log(q[rows]) - logs[rows])
     shares[rows] -= spent
     return log_total + log_spent - float(np.log(len(Z))), (shares * link.slope(scores)) @ Z
+
+
+def minimise_log_penalty(Z: Floats, q: Floats, ridge: Floats, theta: Floats, link: Link) -> Floats:
+    """Descend on log Σ_j q_j w_j(θ) + Σ_k ridge_k θ_k² from `theta`, for any link.
+
+    Only with exp is that sure to be convex, so these are BFGS steps, which need no Hessian. They
+    are halved where the link gives no weights, which SciPy's line searches cannot cope with.
+    """
+
+    def objective(theta: Floats) -> tuple[float, Floats]:
+        value, gradient = log_penalty(Z, q, theta, link)
+        return value + float(ridge @ theta**2), gradient + 2 * ridge * theta
+
+    inverse = np.diag(1 / (1 + 2 * ridge))
+    value, gradient = objective(theta)
+    for _ in range(MAX_STEPS):
+        step = -inverse @ gradient
+        while (fall := -gradient @ step) > MIN_FALL:
+            if (trial := objective(theta + step))[0] <= value - fall / 4:
+                break
+            step /= 2
+        else:
+            break
+        change = trial[1] - gradient
+        if (curvature := step @ change) > 0:
+            image = inverse @ change
+            mixed = np.outer(step, (1 + change @ image / curvature) / 2 * step - image) / curvature
+            inverse += mixed + mixed.T
+        theta, (value, gradient) = theta + step, trial
+    return theta

@@ -1,0 +1,194 @@
+"""The results of `fwstats.compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from fwstats._data import Floats, Ints
+from fwstats._errors import InputError
+from fwstats._inference.nested import Paired, corrected_se
+from fwstats._inputs.options import number
+from fwstats._results.origin import read_only
+from fwstats._selection.metrics import METRICS
+
+_METRIC_WORDS = {"mse": "MSE", "mae": "MAE", "auc": "AUC", "error": "error rate"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """A model's held-out score with and without Z, as `compare` returns it.
+
+    Attributes
+    ----------
+    response, family, metric
+        What was scored, and how.
+    with_z, without_z : float
+        The mean scores over the outer folds.
+    se : float
+        The standard error of `difference`, corrected for the overlap of the training sets.
+    joint : bool
+        Z includes the other responses' coefficients, and the baseline has neither.
+    pooled : bool
+        The folds were too small for a score of their own, so `scores` holds jackknife
+        pseudo-values.
+    converged : bool
+        Every fit reached `tol`.
+
+    Examples
+    --------
+    >>> from fwstats import compare, datasets, fwelnet
+    >>> sim = datasets.simulate_setting2(0)
+    >>> compare(fwelnet(sim.y, sim.X, sim.Z), cv=3, inner_cv=3).scores.shape
+    (3, 4)
+    """
+
+    response: Hashable
+    family: str
+    metric: str
+    with_z: float
+    without_z: float
+    se: float
+    joint: bool
+    pooled: bool
+    converged: bool
+    _by_fold: Floats
+    _places: Ints
+    _weights: Floats
+
+    @classmethod
+    def of(
+        cls, response: Hashable, paired: Paired, family: str, metric: str, joint: bool
+    ) -> Comparison:
+        """Name one response's paired scores."""
+        return cls(
+            response=response,
+            family=family,
+            metric=metric,
+            with_z=float(paired.means[0]),
+            without_z=float(paired.means[1]),
+            se=corrected_se(paired),
+            joint=joint,
+            pooled=paired.pooled,
+            converged=not paired.unconverged,
+            _by_fold=read_only(paired.by_fold),
+            _places=read_only(paired.places),
+            _weights=read_only(paired.weights),
+        )
+
+    @property
+    def higher_is_better(self) -> bool:
+        """True for AUC and concordance."""
+        return METRICS[self.metric].pairwise
+
+    @property
+    def baseline(self) -> str:
+        """What the model is compared with, in words."""
+        return "fitted alone" if self.joint else "without Z"
+
+    @property
+    def n_repeats(self) -> int:
+        """How many times the outer folds were drawn."""
+        return int(self._places[-1, 0])
+
+    @property
+    def difference(self) -> float:
+        """`with_z` less `without_z`."""
+        return self.with_z - self.without_z
+
+    @property
+    def ratio(self) -> float:
+        """`with_z` over `without_z`."""
+        return self.with_z / self.without_z if self.without_z else np.nan
+
+    @property
+    def df(self) -> int:
+        """The degrees of freedom of `se`: the number of outer folds in all, less one."""
+        return self._weights.size - 1
+
+    @property
+    def pvalue(self) -> float:
+        """The two-sided p-value of the corrected t test of no difference."""
+        if not self.se:
+            return 0.0 if self.difference else 1.0
+        return float(2 * stdtr(self.df, -abs(self.difference) / self.se))
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
+        """Return the interval for `difference`, at the level 1 − `alpha` as in statsmodels."""
+        if number("alpha", alpha, 0, 1) in (0, 1):
+            raise InputError("alpha must lie between 0 and 1: 0.05 gives a 95% interval.")
+        margin = float(stdtrit(self.df, 1 - alpha / 2)) * self.se
+        return self.difference - margin, self.difference + margin
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Each outer fold's two scores, their difference, and the weight of its rows."""
+        first, second = self._by_fold.T
+        columns = {"with_z": first, "without_z": second, "difference": first - second}
+        index = pd.MultiIndex.from_arrays(self._places.T, names=["repeat", "fold"])
+        return pd.DataFrame(columns | {"weight": self._weights}, index, copy=True)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row: the scores, and their difference with its error, 95% interval and p-value."""
+        row = {n: getattr(self, n) for n in ("metric", "with_z", "without_z", "difference", "se")}
+        row["lower"], row["upper"] = self.conf_int()
+        index = pd.Index([self.response], name="response", tupleize_cols=False)
+        return pd.DataFrame([row | {"pvalue": self.pvalue}], index)
+
+    @property
+    def reading(self) -> str:
+        """What the comparison shows, in plain words."""
+        subject, fitted = ("The joint fit", "jointly") if self.joint else ("Z", "with Z")
+        squared = (self.family, self.metric) == ("gaussian", "deviance")
+        metric = "MSE" if squared else _METRIC_WORDS.get(self.metric, self.metric)
+        scores = f"held-out {metric} is {self.with_z:.4g} {fitted}"
+        if not (self.se or self.difference):
+            return f"{subject} changed nothing: {scores} and {self.baseline}, alike in every fold."
+        low, high = self.conf_int()
+        if low > 0 or high < 0:
+            verdict = "helped" if (self.difference > 0) == self.higher_is_better else "did harm"
+        else:
+            verdict = "made no clear difference"
+        return (
+            f"{subject} {verdict}: {scores} and {self.without_z:.4g} {self.baseline} "
+            f"(difference {self.difference:.3g}, 95% interval {low:.3g} to {high:.3g})."
+        )
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.reading}>"
+
+
+class MultiComparison(Mapping[Hashable, Comparison]):
+    """A `Comparison` for each response or cause, by name."""
+
+    __slots__ = ("_results",)
+
+    def __init__(self, results: Mapping[Hashable, Comparison]) -> None:
+        self._results = dict(results)
+
+    def __getitem__(self, name: Hashable) -> Comparison:
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`Comparison.table`, with one row a response."""
+        return pd.concat([one.table for one in self.values()])
+
+    @property
+    def reading(self) -> str:
+        """`Comparison.reading`, with one line a response."""
+        return "\n".join(f"{name}: {one.reading}" for name, one in self.items())
+
+    def __repr__(self) -> str:
+        return f"<MultiComparison:\n{self.reading}>"

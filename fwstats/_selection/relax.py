@@ -1,0 +1,173 @@
+"""The relaxed fit: γ β(λ) + (1 − γ) b(λ), where b(λ) refits β(λ)'s features with no penalty."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fwstats._data import Data
+from fwstats._errors import InputError
+from fwstats._selection.curves import Curve, out_of_fold
+from fwstats._selection.folds import Fold, make_folds
+from fwstats._selection.metrics import held_out
+from fwstats._selection.parallel import run
+from fwstats._selection.recipe import Recipe
+from fwstats._selection.validation import FINAL_TOL, Scored, Selection, make_curve, refine
+from fwstats._solver import Grid, Path, Problem, solve_path
+from fwstats._theta import Fit
+from fwstats._theta.pieces import head, joined
+
+# A ridge of this share of the loss's curvature moves an ordinary refit in its eighth digit, and
+# makes one under separation or collinearity finite and unique.
+RIDGE = 1e-8
+NO_REFIT = (
+    "At every λ some fold has as many coefficients as rows, so nothing can be refitted without a "
+    "penalty. Fit with a larger l1_ratio, or larger lambdas."
+)
+
+
+def relax(
+    problem: Problem, recipe: Recipe, selection: Selection, gammas: Sequence[float]
+) -> Selection:
+    """Choose γ and λ on the folds that chose `selection`. `gammas` run from the largest down."""
+    data, validation, whole = problem.data, recipe.validation, selection.fit
+    folds = make_folds(data, validation.cv, validation.groups, validation.seed)
+    limit = refittable(problem, whole.path)
+    score_fold = partial(_score_fold, recipe=recipe, gammas=gammas, limit=limit)
+    by_fold = run(score_fold, data, folds, validation.n_jobs, validation.progress)
+    curves, linears = [], []
+    for gamma, scored in zip(gammas, zip(*by_fold, strict=True), strict=True):
+        # A λ counts only if every fold could be refitted there.
+        if length := min(len(s.scores) for s in scored):
+            scored = tuple(Scored(s.scores[:length], s.linear[:length], True) for s in scored)
+            named = _relabelled(whole, length, gamma)
+            curves.append(make_curve(data, validation.metric, folds, named, scored))
+            linears.append([s.linear for s in scored])
+    if not curves:
+        raise InputError(NO_REFIT)
+    chosen, position = _choose(curves, validation.rule)
+    gamma, tol = curves[chosen].candidate.gamma, recipe.options.tol
+    assert gamma is not None
+    fit = refine(problem, _relabelled(whole, curves[chosen].lambdas.size, gamma), position, tol)
+    path = relaxed(problem, fit.path, gamma, tol)
+    point = relaxed(problem, fit.path.at(position), gamma, tol, min(tol, FINAL_TOL))
+    return replace(
+        selection,
+        fit=replace(fit, path=path.replacing(position, point)),
+        position=position,
+        curves=tuple(curves),
+        chosen=chosen,
+        linear=out_of_fold(data.weights.size, folds, linears[chosen]),
+        unconverged_folds=sum(not all(s.converged for s in scored) for scored in by_fold),
+    )
+
+
+def relaxed(
+    problem: Problem, path: Path, gamma: float, tol: float, aim: float | None = None
+) -> Path:
+    """Return the blend at each λ of a path. The refits are solved to `aim`, by default `tol`."""
+    if gamma == 1:
+        return path
+    blended = _blend(problem, path, _refit(problem, path, aim or tol), gamma)
+    return replace(blended, converged=blended.certificate <= tol)
+
+
+def refittable(problem: Problem, path: Path) -> int:
+    """Count the λ before the first whose coefficients are as many as the rows.
+
+    From there on a fit with no penalty interpolates, and is not unique.
+    """
+    data = problem.data
+    sizes = path.coefs.any(axis=1).sum(axis=1) + data.intercept
+    too_many = sizes >= np.count_nonzero(problem.likelihood.weights)
+    return int(np.append(too_many, True).argmax())
+
+
+def _score_fold(
+    data: Data, fold: Fold, *, recipe: Recipe, gammas: Sequence[float], limit: int
+) -> list[Scored]:
+    weights = data.weights * fold.train
+    problem = Problem(data, weights, recipe.options.standardize)
+    path = recipe.fit(problem).path
+
+    def score(path: Path) -> Scored:
+        scores = held_out(data, recipe.validation.metric, path, weights, fold.test)
+        return Scored(*scores, all(path.converged))
+
+    length = min(limit, refittable(problem, path))
+    if not length or min(gammas) == 1:
+        nothing = Scored(np.zeros(0), np.zeros(0), True)
+        return [score(path) if gamma == 1 else nothing for gamma in gammas]
+    first = head(path, length)
+    refit = _refit(problem, first, recipe.options.tol)
+    return [score(path if g == 1 else _blend(problem, first, refit, g)) for g in gammas]
+
+
+def _refit(problem: Problem, path: Path, tol: float) -> Path:
+    """Refit each λ's features within their bounds. Neighbours with the same ones share a refit."""
+    likelihood = problem.likelihood
+    curvature = likelihood.curvature(np.zeros_like(likelihood.shift)).diagonal
+    grid = Grid(np.array([RIDGE * curvature.sum() / likelihood.n_outputs]))
+    held = np.where(problem.data.penalty_factor == 0, 0, np.inf)
+    ridge = np.ones(held.size) if problem.standardize else problem.scale**2
+    refits: list[Path] = []
+    last = None
+    for position in range(path.lambdas.size):
+        point = path.at(position)
+        features = point.support[problem.penalised[point.support]]
+        if last is None or not np.array_equal(features, last):
+            factors, last = held.copy(), features
+            factors[features] = ridge[features]
+            refit = _centred(problem.data, solve_path(problem, factors, 0.0, grid, tol, point))
+        refits.append(refit)
+    return replace(joined(refits), lambdas=path.lambdas)
+
+
+def _centred(data: Data, refit: Path) -> Path:
+    """Make a multinomial's classes sum to zero, as the ridge would if it were solved exactly."""
+    if refit.coefs.shape[1] == 1:
+        return refit
+    loose = (np.isinf(data.lower) & np.isinf(data.upper))[refit.support]
+    return replace(refit, coefs=refit.coefs - refit.coefs.mean(axis=1, keepdims=True) * loose)
+
+
+def _blend(problem: Problem, path: Path, refit: Path, gamma: float) -> Path:
+    data, likelihood = problem.data, problem.likelihood
+    support = np.union1d(path.support, refit.support)
+    coefs = gamma * path.spread(support) + (1 - gamma) * refit.spread(support)
+    blended = replace(
+        path,
+        support=support,
+        coefs=np.clip(coefs, data.lower[support], data.upper[support]),  # Undo rounding.
+        intercepts=gamma * path.intercepts + (1 - gamma) * refit.intercepts,
+        certificate=np.maximum(path.certificate, refit.certificate),
+        converged=path.converged & refit.converged,
+    )
+    eta = blended.predict(data.X, None) - likelihood.baseline[:, None]
+    if likelihood.shift_invariant:
+        eta -= (eta @ likelihood.weights)[:, :, None]
+    return replace(blended, loss=likelihood.evaluate(eta)[0])
+
+
+def _relabelled(fit: Fit, length: int, gamma: float) -> Fit:
+    """Return the first λ of a fit, named as a relaxed one."""
+    pick = slice(length if fit.theta.ndim == 2 else None)
+    parts = fit.theta[pick], fit.scores[pick], fit.factors[pick]
+    return Fit(fit.candidate._replace(gamma=gamma), *parts, head(fit.path, length))
+
+
+def _choose(curves: Sequence[Curve], rule: str) -> tuple[int, int]:
+    """Take the best pair or, within one standard error of it, the largest λ and then γ."""
+    chosen = int(np.argmin([curve.risk[curve.best] for curve in curves]))
+    best = curves[chosen]
+    if rule == "min":
+        return chosen, best.best
+    limit = best.risk[best.best] + best.se[best.best]
+    near = [
+        (int((c.risk <= limit).argmax()), i) for i, c in enumerate(curves) if c.risk.min() <= limit
+    ]
+    position, chosen = min(near, default=(best.best, chosen))
+    return chosen, position
