@@ -90,7 +90,8 @@ class CrossValidation:
             )
             for number, curve in enumerate(selection.curves)
         ]
-        return pd.concat(parts, ignore_index=True)
+        table = pd.concat(parts, ignore_index=True)
+        return table.drop(columns="gamma") if table["gamma"].isna().all() else table
 
     def __repr__(self) -> str:
         return (

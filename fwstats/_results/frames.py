@@ -15,6 +15,7 @@ from fwstats._inputs.options import choice
 from fwstats._results import side
 from fwstats._results.origin import Origin
 from fwstats._selection.curves import Curve
+from fwstats._theta.links import as_link
 
 if TYPE_CHECKING:
     from fwstats._results.path import PathResults
@@ -62,6 +63,7 @@ def fit(results: FwelnetResults) -> pd.DataFrame:
         "method": candidate.method,
         "n_iter": candidate.n_iter,
         "l1_ratio": candidate.l1_ratio,
+        "gamma": np.nan if candidate.gamma is None else candidate.gamma,
         "lambda": results.lambda_,
         "deviance": results.deviance,
         "deviance_ratio": results._point.path.explained[0],
@@ -124,37 +126,39 @@ def coefficients(results: FwelnetResults) -> pd.DataFrame:
 
 def log_multipliers(origin: Origin, theta: Floats) -> Floats:
     """Return the log of what one step in each column of Z multiplies the penalty by."""
-    return side.log_multipliers(
-        theta, origin.side_mean, origin.side_scale, origin.side_kind, lambda scores: scores
-    )
+    profile = origin.side_mean, origin.side_scale, origin.side_kind
+    try:
+        return side.log_multipliers(theta, *profile, as_link(origin.options.link).log)
+    except InputError:  # A saved file holds only the name of the user's own link.
+        return np.full(theta.size, np.nan)
 
 
 def side_test(results: FwelnetResults) -> pd.DataFrame | None:
     """Return the test of Z, or None where it cannot be had."""
     try:
-        return (
-            results.test_side_information() if hasattr(results, "test_side_information") else None
-        )
+        return results.test_side_information()
     except InputError:
         return None
 
 
 def theta(origin: Origin, values: Floats, test: pd.DataFrame | None = None) -> pd.DataFrame:
     """Return θ, its reading and the test of Z, the strongest effect per SD first."""
+    logs = log_multipliers(origin, values)
     with np.errstate(over="ignore", under="ignore"):
         columns: dict[str, Any] = {
             "theta": values,
             "step": side.step_names(origin.side_kind),
-            "penalty_multiplier": np.exp(log_multipliers(origin, values)),
+            "penalty_multiplier": np.exp(logs),
         }
     evidence = np.zeros(values.size)
     if test is not None:
         columns |= {name: test[name].to_numpy() for name in test}
-        evidence = np.nan_to_num(columns["pvalue"], nan=np.inf)
-    frame = pd.DataFrame(columns, origin.labels.side.set_names("column"))
+        evidence = columns["pvalue"]
+    frame = pd.DataFrame(columns, origin.labels.side.to_flat_index().rename("column"), copy=True)
+    per_sd = logs * np.where(origin.side_kind == side.NUMERIC, 1, origin.side_scale)
+    per_sd = np.where(np.isnan(per_sd), values * origin.side_scale, per_sd)
     # Rounded, so that the two levels of one factor keep their order.
-    strength = np.abs(values * origin.side_scale).round(10)
-    return frame.iloc[np.lexsort((evidence, -strength))]
+    return frame.iloc[np.lexsort((evidence, -np.abs(per_sd).round(10)))]
 
 
 def path(results: PathResults) -> pd.DataFrame:

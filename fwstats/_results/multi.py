@@ -158,7 +158,7 @@ class MultiTaskResults(Mapping[Hashable, FwelnetResults]):
         matplotlib.axes.Axes
         """
         models = {name: (one._origin, one._point) for name, one in self.items()}
-        return effects.coefficients(models, max_rows, ax)
+        return effects.coefficients(models, self._noun, max_rows, ax)
 
     def _side_by_side(self, parts: Sequence[pd.Series | pd.DataFrame]) -> pd.DataFrame:
         if all(part.ndim == 1 for part in parts):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import zip_longest
 
 GAP = "..."
 
@@ -34,7 +34,7 @@ def shorten(names: Iterable[object], limit: int) -> list[str]:
     texts = [printable(name) for name in names]
     short = {text: _ends(text, limit) for text in texts}
     for alike in _clashes(short):
-        fork = len(os.path.commonprefix(alike))
+        fork = next(n for n, letters in enumerate(zip_longest(*alike)) if len(set(letters)) > 1)
         short |= {text: _around(text, fork, limit) for text in alike}
     for alike in _clashes(short):
         for number, text in enumerate(alike, 1):

@@ -348,7 +348,7 @@ class FwelnetResults:
         -------
         matplotlib.axes.Axes
         """
-        return effects.coefficients({None: (self._origin, self._point)}, max_rows, ax)
+        return effects.coefficients({None: (self._origin, self._point)}, "class", max_rows, ax)
 
     def plot_survival(
         self,

@@ -115,7 +115,7 @@ def log_scale(ax: Axes, which: str, values: Floats) -> None:
     ax.set(**{f"{which}scale": "log"})
     decades = np.ptp(np.log10(values))
     if decades < 0.8:
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(8, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
     elif decades < 2.3:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

@@ -30,7 +30,7 @@ _FACTOR = "Penalty factor"
 
 
 def coefficients(
-    models: Mapping[Hashable, tuple[Origin, Fit]], max_rows: int, ax: Axes | None
+    models: Mapping[Hashable, tuple[Origin, Fit]], noun: str, max_rows: int, ax: Axes | None
 ) -> Axes:
     """Draw the largest standardised coefficients: bars, or one marker a class or response."""
     max_rows = whole_number("max_rows", max_rows, 1)
@@ -52,7 +52,7 @@ def coefficients(
         ax.barh(range(top.size), shown, 0.7, color=[canvas.colour(int(v < 0)) for v in shown])
         ax.use_sticky_edges = False
     elif top.size:
-        _dots(ax, values[:, top], canvas.shorten(series))
+        _dots(ax, values[:, top], canvas.shorten(series), noun.title())
     canvas.name_rows(ax, canvas.shorten(origin.labels.features[support[top]]))
     ratio = frames.ratio_column(origin.family) if len(models) == 1 else None
     what = f"Log {ratio.replace('_', ' ')}" if ratio else "Coefficient"
@@ -64,7 +64,7 @@ def coefficients(
     return ax
 
 
-def _dots(ax: Axes, values: Floats, labels: list[str]) -> None:
+def _dots(ax: Axes, values: Floats, labels: list[str], title: str) -> None:
     entries: list[tuple[Artist, str]] = []
     shifts = np.linspace(-0.3, 0.3, len(values) + 2)[1:-1]
     for number, (row, shift, text) in enumerate(zip(values, shifts, labels, strict=True)):
@@ -73,7 +73,9 @@ def _dots(ax: Axes, values: Floats, labels: list[str]) -> None:
         ax.hlines(at + shift, 0, row[at], canvas.colour(number), linewidth=1)
         (dots,) = ax.plot(row[at], at + shift, marker, color=canvas.colour(number), markersize=5)
         entries.append((dots, text))
-    canvas.legend(ax, entries, outside=True)
+    for row in range(1, values.shape[1], 2):  # Bands keep one feature's markers together.
+        ax.axhspan(row - 0.5, row + 0.5, color=canvas.FAINT, alpha=0.2, linewidth=0, zorder=0)
+    canvas.legend(ax, entries, outside=True, title=title)
 
 
 def check_theta(origin: Origin, max_rows: int) -> None:
@@ -98,8 +100,10 @@ def theta(origin: Origin, values: Floats, max_rows: int, ax: Axes | None) -> Axe
     canvas.log_scale(ax, "x", _around_one(ax, "x", multipliers))
     ax.hlines(rows, 1, multipliers, colours, linewidth=1.5)
     ax.scatter(multipliers, rows, s=30, c=colours, zorder=3)
-    steps = zip(canvas.shorten(frame.index), frame["step"], strict=True)
-    canvas.name_rows(ax, [f"{name}, {step}" for name, step in steps])
+    names, steps = canvas.shorten(frame.index), frame["step"].unique()
+    if steps.size > 1:
+        names = [f"{name} ({step})" for name, step in zip(names, frame["step"], strict=True)]
+    canvas.name_rows(ax, names)
     right = ax.secondary_yaxis("right")
     texts = [
         canvas.literal(f"θ = {significant(value, 3)}".replace("-", "−")) for value in frame["theta"]
@@ -108,7 +112,7 @@ def theta(origin: Origin, values: Floats, max_rows: int, ax: Axes | None) -> Axe
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
     noun = canvas.of_total("Column of Z", rows.size, values.size)
-    canvas.label(ax, "Penalty multiplier (below 1: favoured)", noun)
+    canvas.label(ax, "Penalty multiplier" + (f" ({steps[0]})" if steps.size == 1 else ""), noun)
     return ax
 
 
@@ -125,7 +129,7 @@ def penalty_factors(origin: Origin, fit: Fit, mark_selected: bool, ax: Axes | No
     """Draw each penalised feature's factor, and mark those that a fit at one λ selects."""
     if fit.factors.ndim == 2:
         raise InputError("Here the penalty factors differ by λ. Plot those of one: path.at(lam).")
-    (features,) = np.nonzero(origin.penalised & np.isfinite(fit.factors) & (fit.factors > 0))
+    (features,) = np.nonzero(np.isfinite(fit.factors) & (fit.factors > 0))
     selected = np.zeros(0, np.intp)
     if mark_selected:
         size = np.abs(fit.path.coefs[0]).max(axis=0) * origin.scale[fit.path.support]
@@ -138,9 +142,11 @@ def penalty_factors(origin: Origin, fit: Fit, mark_selected: bool, ax: Axes | No
     which = "x" if named else "y"
     canvas.log_scale(ax, which, _around_one(ax, which, factors[features]))
     (_by_name if named else _by_position)(ax, origin.labels.features, factors, features, selected)
+    if not named and (factors[features] == 1).all():
+        canvas.remark(ax, "Every feature has the same penalty")
     noun = "Feature" if named else "Feature, by position"
     if omitted := factors.size - features.size:
-        noun += f" ({omitted:,} unpenalised or excluded not shown)"
+        noun += f" ({omitted:,} with 0 or ∞ not shown)"
     canvas.label(ax, *((_FACTOR, noun) if named else (noun, _FACTOR)))
     return ax
 

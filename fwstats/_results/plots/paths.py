@@ -144,8 +144,10 @@ def validation(origin: Origin, selection: Selection | None, ax: Axes | None) -> 
     shown = [curve] if rival is None else [curve, rival]
     for number, one in enumerate(shown):
         style = {"color": canvas.colour(number), "linestyle": canvas.DASHES[number]}
-        (line,) = ax.plot(one.lambdas, one.mean, zorder=3 - number, **style)
+        (line,) = ax.plot(one.lambdas, one.mean, **style)
         ratio = f", L1 ratio {one.candidate.l1_ratio:g}" * (len(origin.options.l1_ratios) > 1)
+        if one.candidate.gamma is not None:
+            ratio += f", γ = {one.candidate.gamma:g}"
         entries.append((line, candidate_name(one.candidate) + ratio + " (± 1 SE)" * (one is curve)))
     for rule, at, marker in ("min", curve.best, "o"), ("1se", curve.within_one_se, "s"):
         chosen = rule == origin.validation.rule

@@ -7,14 +7,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from fwstats._data import Bools, Ints
 from fwstats._results.names import printable, width
 
 #: The columns of a terminal. Facts are paired by it in every format, so that all look alike.
 PAGE_WIDTH = 80
 #: The room for a fact that shares its line.
 HALF_WIDTH = PAGE_WIDTH // 2 - 2
+#: How a reader at a screen can see the rows that were left out.
+SHOW_ALL = " (max_rows=None shows all)"
+# More intercepts than this, from as many classes, would crowd the features off the screen.
+_MOST_INTERCEPTS = 4
 
 
 def decimals(places: int) -> Callable[[float], str]:
@@ -83,6 +89,8 @@ class Table:
         The columns to show, by name. The frame's index counts as one.
     rest
         What to call the rows that are not on view.
+    intercepts
+        Marks the rows that are shown besides, and not counted.
     by
         A column whose groups share the rows on view equally.
     thinned
@@ -94,27 +102,38 @@ class Table:
     columns: Mapping[str, Column]
     notes: Sequence[str] = ()
     rest: str = "rows"
+    intercepts: Bools | None = None
     by: str | None = None
     thinned: bool = False
 
-    def cells(self, max_rows: int | None) -> Cells:
-        """Format at most `max_rows` rows, and say how many that leaves out."""
-        total, notes = len(self.frame), list(self.notes)
-        rows = list(range(total if max_rows is None else min(total, max_rows)))
-        if len(rows) < total:
-            if self.thinned:
-                rows = [round(row * (total - 1) / max(len(rows) - 1, 1)) for row in rows]
-            elif self.by is not None:
-                rank = self.frame.groupby(self.by, sort=False).cumcount().to_numpy()
-                rows = sorted(rank.argsort(kind="stable")[: len(rows)])
-            notes.insert(0, f"{total - len(rows):,} of {total:,} {self.rest} not shown.")
+    def cells(self, max_rows: int | None, hint: str = "") -> Cells:
+        """Format the rows on view. A note that ends with `hint` counts the others."""
+        rows, left_out = self._view(len(self.frame) if max_rows is None else max_rows)
+        notes = [f"{left_out} not shown{hint}.", *self.notes] if left_out else list(self.notes)
         shown = self.frame.iloc[rows]
         columns = [
-            [column.cell(value) for value in (shown[name] if name in shown else shown.index)]
+            [column.cell(value) for value in shown.get(name, shown.index)]
             for name, column in self.columns.items()
         ]
         headings = [printable(column.heading) for column in self.columns.values()]
         return Cells(headings, columns, [c.show is None for c in self.columns.values()], notes)
+
+    def _view(self, max_rows: int) -> tuple[Ints, str]:
+        """Return the positions of the rows to show, and words for the rest."""
+        apart = np.zeros(len(self.frame), bool) if self.intercepts is None else self.intercepts
+        (rows,), (intercepts,) = np.nonzero(~apart), np.nonzero(apart)
+        total, left_out = rows.size, []
+        if total > max_rows:
+            left_out.append(f"{total - max_rows:,} of {total:,} {self.rest}")
+            if self.thinned:
+                rows = rows[np.linspace(0, total - 1, max_rows).round().astype(int)]
+            elif self.by is not None:
+                rank = self.frame.iloc[rows].groupby(self.by, sort=False).cumcount().to_numpy()
+                rows = rows[rank.argsort(kind="stable")]
+        if intercepts.size > _MOST_INTERCEPTS and len(self.frame) > max_rows:
+            left_out.append(f"{intercepts.size:,} intercepts")
+            intercepts = intercepts[:0]
+        return np.union1d(intercepts, rows[:max_rows]), " and ".join(left_out)
 
 
 @dataclass(frozen=True, eq=False)

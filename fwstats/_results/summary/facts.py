@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from fwstats._inputs.words import count
 from fwstats._results.frames import position_by_rule
 from fwstats._results.names import shorten
@@ -37,6 +39,12 @@ def with_se(mean: float, se: float) -> str:
 def percent(share: float) -> str:
     """Write a share, without the minus that rounding gives to nothing."""
     return f"{round(share, 3) + 0.0:.1%}"
+
+
+def pooled(metric: str, family: str) -> str:
+    """Say that a score was computed from all the folds together."""
+    name = metric_name(metric, family)
+    return f"The {name} was pooled over the folds, which are too small to score one by one."
 
 
 def unconverged_path(path: Path) -> str:
@@ -75,6 +83,8 @@ def candidate_name(candidate: Candidate) -> str:
         return "fixed theta"
     if not candidate.n_iter:
         return "plain elastic net"
+    if candidate.method in ("evidence", "search"):  # These run to their end, and count no steps.
+        return candidate.method
     return f"{candidate.method}, {count(candidate.n_iter, 'iteration')}"
 
 
@@ -92,11 +102,13 @@ def about_method(origin: Origin, candidate: Candidate) -> Iterator[Fact]:
         yield Fact("Link for θ", brief(getattr(options.link, "__name__", options.link)))
     by_cv = " (by CV)" if len(options.l1_ratios) > 1 else ""
     yield Fact("L1 ratio", f"{candidate.l1_ratio:g}{by_cv}")
+    if candidate.gamma is not None:
+        yield Fact("Relaxed, with γ", f"{candidate.gamma:g}")
 
 
 def is_exp(origin: Origin) -> bool:
     """Whether a step in Z has the same effect on every feature's penalty."""
-    return origin.options.link == "exp"
+    return origin.options.link in ("exp", np.exp)
 
 
 def about_validation(origin: Origin, selection: Selection) -> Iterator[Fact]:

@@ -6,7 +6,7 @@ import html
 import re
 
 from fwstats._results.names import printable
-from fwstats._results.summary.content import Cells, Content, Fact
+from fwstats._results.summary.content import SHOW_ALL, Cells, Content, Fact
 
 _TABLE = (
     "border-collapse:collapse;width:100%;table-layout:auto;margin:0 0 .4em;"
@@ -24,7 +24,7 @@ def render(content: Content, max_rows: int | None) -> str:
     """Return one ``<div>``."""
     parts = [_table(content.title, [_facts(row) for row in content.fact_rows()])]
     for table in content.tables:
-        cells = table.cells(max_rows)
+        cells = table.cells(max_rows, SHOW_ALL)
         parts.append(_table(table.title, _grid(cells)))
         if cells.notes:
             parts.append(_note(" ".join(cells.notes)))

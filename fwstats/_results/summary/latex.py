@@ -106,6 +106,8 @@ def _facts(row: tuple[Fact, ...]) -> str:
 
 
 def _number(text: str) -> str:
+    if text.isalpha() and text != "inf":
+        return text
     text = re.sub(r"e\+?(-?)0*(\d+)$", r"{\\times}10^{\1\2}", text)
     text = text.replace("inf", r"\infty").replace(",", "{,}").replace("<", "{<}")
     text = text.replace("%", r"\%")

@@ -6,14 +6,17 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from fwstats._errors import InputError
 from fwstats._families import FAMILIES
 from fwstats._results import frames
+from fwstats._results.names import shorten
 from fwstats._results.origin import Origin
 from fwstats._results.summary import facts
 from fwstats._results.summary.content import (
+    PAGE_WIDTH,
     Column,
     Content,
     Fact,
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
 
 NO_PVALUES = "Penalised coefficients have no valid p-values or intervals: use stability()."
 SORTED = "Sorted by std coef, the effect of one SD."
+# Where the last step of a path explains less than this, a smaller λ would change nothing.
+_STILL_GAINING = 1e-4
 _READINGS = {
     "+1 SD": "One SD more of {name} multiplies the penalty by {factor}",
     "in set": "Being in the set {name} multiplies the penalty by {factor}",
@@ -78,37 +83,48 @@ def cautions(results: FwelnetResults) -> Iterator[str]:
     if failed := selection.unconverged_folds:
         yield f"Warning: fits did not converge in {failed} of {curve.fold_weights.size} folds."
     if curve.pooled:
-        metric = facts.metric_name(origin.validation.metric, origin.family)
-        yield f"The {metric} was pooled over the folds, which are too small to score one by one."
-    if 0 < selection.position == curve.mean.size - 1:
+        yield facts.pooled(origin.validation.metric, origin.family)
+    gains = np.diff(results._whole.path.explained)
+    if selection.position == gains.size > 0 and gains[-1] > _STILL_GAINING:
         yield "The smallest λ tried was the best: smaller lambdas= may score better."
 
 
-def theta_table(origin: Origin, frame: pd.DataFrame, remarks: Sequence[str] = ()) -> Table:
-    """Dress `frames.theta`, and read its first row aloud."""
-    columns = {
+def theta_table(
+    origin: Origin, frame: pd.DataFrame, remarks: Sequence[str] = (), within: str | None = None
+) -> Table:
+    """Dress `frames.theta`, and read its first row aloud. `within` tells stacked models apart."""
+    columns = {within: Column(within.title())} if within else {}
+    columns |= {
         "column": Column("Column of Z"),
         "theta": Column("θ", decimals(4)),
         "step": Column("step"),
         "penalty_multiplier": Column("penalty ×", decimals(3)),
     }
-    notes = [*remarks, _reading(origin, frame)]
+    notes = [*remarks, _reading(origin, frame, within)]
     if "pvalue" in frame:
         columns["pvalue"] = Column("p-value", pvalue)
-        notes.append("The p-values test that a column says nothing about which features matter.")
-    return Table("Side information", frame, columns, notes, "columns of Z")
+        adjusted = ""
+        if origin.labels.side.size > 1:
+            columns["pvalue_adjusted"] = Column("adj. p", pvalue)
+            adjusted = f"; adj. p allows for {origin.labels.side.size:,} columns"
+        notes.append(
+            f"The p-value tests that the column is unrelated to which features matter{adjusted}."
+        )
+    return Table("Side information", frame, columns, notes, "columns of Z", by=within)
 
 
-def _reading(origin: Origin, frame: pd.DataFrame) -> str:
-    if not frame["theta"].any():
-        return "θ is 0, so Z leaves every penalty as it is."
+def _reading(origin: Origin, frame: pd.DataFrame, within: str | None) -> str:
     frame = frame[frame["theta"] != 0]
-    top = frame.iloc[0]
-    factor = significant(top["penalty_multiplier"], 2)
-    if factor == "1.0":
-        factor = significant(top["penalty_multiplier"])
-    reading = _READINGS[top["step"]].format(name=facts.brief(frame.index[0]), factor=factor)
-    return reading + ("." if facts.is_exp(origin) else ", for a feature that is otherwise average.")
+    if frame.empty:
+        return "θ is 0, so Z leaves every penalty as it is."
+    step, multiplier = frame["step"].iloc[0], frame["penalty_multiplier"].iloc[0]
+    if np.isnan(multiplier):
+        return "A positive θ lowers the penalty."
+    factor = significant(multiplier, 4 if 0.95 < multiplier < 1.05 else 2 + (multiplier > 1))
+    reading = _READINGS[step].format(name=shorten(frame.index, PAGE_WIDTH)[0], factor=factor)
+    if within:
+        reading += f" for {within} {facts.brief(frame[within].iloc[0])}"
+    return reading + ("." if facts.is_exp(origin) else ", if all else is average.")
 
 
 def coefficient_table(origin: Origin, frame: pd.DataFrame) -> Table:
@@ -124,8 +140,9 @@ def coefficient_table(origin: Origin, frame: pd.DataFrame) -> Table:
         columns[ratio] = Column(name, decimals(3))
         columns[f"{ratio}_per_sd"] = Column(f"{name[0].upper()}R per SD", decimals(3))
     columns["penalty_factor"] = Column("penalty", decimals(3))
-    if frame["std_coef"].isna().all():
+    intercepts = frame["std_coef"].isna().to_numpy()
+    if intercepts.all():
         notes = ["No feature was selected."]
     else:
         notes.insert(0, SORTED)
-    return Table("Selected coefficients", frame, columns, notes, "coefficients")
+    return Table("Selected coefficients", frame, columns, notes, "coefficients", intercepts)

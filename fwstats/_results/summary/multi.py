@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -30,6 +29,7 @@ def describe(results: MultiTaskResults, title: str, noun: str) -> Content:
     origin = next(iter(results.values()))._origin
     assert origin.validation is not None
     fits = frames.stacked(results, "fit", noun).reset_index(drop=True).set_index(noun)
+    fits["metric"] = list(map(facts.metric_name, fits["metric"], fits["family"]))
     entries = [
         Fact(f"No. {noun.title()}s", whole(len(results))),
         Fact("No. Features", whole(origin.labels.features.size)),
@@ -40,10 +40,8 @@ def describe(results: MultiTaskResults, title: str, noun: str) -> Content:
     ]
     tables = [_rows(fits, noun), _penalties(fits, noun)]
     if not origin.labels.side.empty:
-        theta = model.theta_table(origin, frames.stacked(results, "theta", noun))
-        columns = {noun: Column(noun.title()), **theta.columns}
-        columns.pop("pvalue_adjusted", None)  # There is no room for it.
-        tables.append(replace(theta, columns=columns, by=noun))
+        theta = model.theta_table(origin, frames.stacked(results, "theta", noun), within=noun)
+        tables.append(theta)
     tables.append(_coefficients(frames.stacked(results, "coefficients", noun), noun))
     notes = [note for name, one in results.items() for note in _notes(name, one)]
     if results.n_rounds:
@@ -51,7 +49,6 @@ def describe(results: MultiTaskResults, title: str, noun: str) -> Content:
             f"Each {noun}'s Z holds the others' coefficients, from the same rows, so the CV scores "
             "and the test of Z are optimistic. fwstats.compare gives an honest score."
         )
-    notes.append(f"results[{noun}].summary() gives one {noun} in full.")
     return Content(title, entries, tables, [*notes, model.NO_PVALUES])
 
 
@@ -101,4 +98,5 @@ def _coefficients(frame: pd.DataFrame, noun: str) -> Table:
         columns["ratio"] = Column("ratio", decimals(3))
         notes.append("ratio is exp(coef): the odds, rate or hazard ratio.")
     columns["penalty_factor"] = Column("penalty", decimals(3))
-    return Table("Selected coefficients", frame, columns, notes, "coefficients", by=noun)
+    intercepts = frame["std_coef"].isna().to_numpy()
+    return Table("Selected coefficients", frame, columns, notes, "coefficients", intercepts, noun)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 
 from fwstats._results.names import printable, shorten, width
-from fwstats._results.summary.content import HALF_WIDTH, PAGE_WIDTH, Cells, Content, Fact
+from fwstats._results.summary.content import HALF_WIDTH, PAGE_WIDTH, SHOW_ALL, Cells, Content, Fact
 
 # Our own words stay ASCII, so that they can go to any terminal, log or file.
 _SPELT = str.maketrans({"θ": "theta", "λ": "lambda", "γ": "gamma", "×": "x", "−": "-"})
@@ -27,7 +27,7 @@ def render(content: Content, max_rows: int | None, encoding: str = "utf-8") -> s
     for row in content.fact_rows():
         lines += _facts([Fact(label.translate(_SPELT), safe(value)) for label, value in row])
     for table in content.tables:
-        cells = table.cells(max_rows)
+        cells = table.cells(max_rows, SHOW_ALL)
         cells = cells._replace(
             headings=[safe(heading.translate(_SPELT)) for heading in cells.headings],
             columns=[list(map(safe, column)) for column in cells.columns],
