@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,14 @@ from fwstats._errors import InputError
 from fwstats._inference.nested import Paired, corrected_se
 from fwstats._inputs.options import number
 from fwstats._results.origin import read_only
+from fwstats._results.plots import resampled as plots
+from fwstats._results.summary import resampled as summary_of
+from fwstats._results.summary.facts import metric_name
+from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._selection.metrics import METRICS
 
-_METRIC_WORDS = {"mse": "MSE", "mae": "MAE", "auc": "AUC", "error": "error rate"}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,8 +150,7 @@ class Comparison:
     def reading(self) -> str:
         """What the comparison shows, in plain words."""
         subject, fitted = ("The joint fit", "jointly") if self.joint else ("Z", "with Z")
-        squared = (self.family, self.metric) == ("gaussian", "deviance")
-        metric = "MSE" if squared else _METRIC_WORDS.get(self.metric, self.metric)
+        metric = metric_name(self.metric, self.family)
         scores = f"held-out {metric} is {self.with_z:.4g} {fitted}"
         if not (self.se or self.difference):
             return f"{subject} changed nothing: {scores} and {self.baseline}, alike in every fold."
@@ -158,6 +163,34 @@ class Comparison:
             f"{subject} {verdict}: {scores} and {self.without_z:.4g} {self.baseline} "
             f"(difference {self.difference:.3g}, 95% interval {low:.3g} to {high:.3g})."
         )
+
+    def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
+        """Report the scores, their paired difference and what it shows.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            The most rows to show of each table. None shows them all.
+
+        Returns
+        -------
+        Summary
+        """
+        return Summary(summary_of.comparison([self]), max_rows)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot each outer fold's difference, and their mean with its 95% interval.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return plots.comparison([self], ax)
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.reading}>"
@@ -189,6 +222,36 @@ class MultiComparison(Mapping[Hashable, Comparison]):
     def reading(self) -> str:
         """`Comparison.reading`, with one line a response."""
         return "\n".join(f"{name}: {one.reading}" for name, one in self.items())
+
+    def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
+        """Report the scores, their paired difference and what it shows, by response.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            The most rows to show of each table. None shows them all.
+
+        Returns
+        -------
+        Summary
+        """
+        return Summary(summary_of.comparison(list(self.values())), max_rows)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot each outer fold's difference, and their mean with its 95% interval.
+
+        Each response's differences are percentages of its baseline score.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return plots.comparison(list(self.values()), ax)
 
     def __repr__(self) -> str:
         return f"<MultiComparison:\n{self.reading}>"
