@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,17 @@ from fwstats._errors import ConvergenceWarning, InputError, warn
 from fwstats._inference.resampling import Refit, as_tuned, resample, retuned
 from fwstats._inputs.options import cv_options, flag, number, whole_number
 from fwstats._results.origin import Origin, read_only
+from fwstats._results.plots import resampled as plots
+from fwstats._results.plots.canvas import MAX_NAMED
+from fwstats._results.summary import resampled as summary_of
+from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._selection.parallel import job
 from fwstats._selection.recipe import Recipe
 from fwstats._selection.validation import Selection
 from fwstats._theta import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +104,52 @@ class Stability:
             "negative": (thetas < 0).mean(axis=0),
         }
         return pd.DataFrame(columns, self._side, copy=True)
+
+    def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
+        """Report θ's spread, and the features that were selected most often.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            The most rows to show of each table. None shows them all.
+
+        Returns
+        -------
+        Summary
+        """
+        return Summary(summary_of.stability(self), max_rows)
+
+    def plot(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
+        """Plot the selection frequencies.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        max_rows : int
+            How many of the largest to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return plots.frequency(self, max_rows, ax)
+
+    def plot_theta(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
+        """Plot θ's spread over the subsamples.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        max_rows : int
+            How many columns of Z to draw: those whose sign is steadiest.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return plots.theta_spread(self, max_rows, ax)
 
     def __repr__(self) -> str:
         return (
