@@ -1,0 +1,342 @@
+"""scikit-learn estimators, for pipelines, grid searches and outer cross-validation."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse, special
+
+from fwstats._data import Bools, Floats, Ints
+from fwstats._errors import InputError, require
+from fwstats._inputs.options import choice
+from fwstats._model import Fwelnet
+from fwstats._options import DEFAULT_TOL
+
+require("sklearn", "sklearn")
+
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: E402
+from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data  # noqa: E402
+
+__all__ = ["FwelnetClassifier", "FwelnetRegressor"]
+
+# These are passed on under their own names, to `Fwelnet` and to its `fit`.
+_MODEL = ("intercept", "unpenalized", "penalty_factor", "lower", "upper")
+_FIT = (
+    *("l1_ratio", "method", "n_iter", "theta", "aggregate", "link", "metric", "rule", "lambdas"),
+    *("standardize", "tol", "seed", "progress"),
+)
+_ARRAYS: dict[str, Any] = {"accept_sparse": ["csc", "csr"], "dtype": [np.float64, np.float32]}
+
+
+class _Estimator(BaseEstimator):
+    def __init__(
+        self,
+        Z: Any = None,
+        *,
+        l1_ratio: Any = 1.0,
+        method: str = "auto",
+        n_iter: Any = None,
+        theta: Any = None,
+        aggregate: str = "mean",
+        link: Any = "exp",
+        cv: Any = 10,
+        metric: str | None = None,
+        rule: str = "min",
+        lambdas: ArrayLike | None = None,
+        standardize: bool = True,
+        intercept: bool = True,
+        unpenalized: Any = (),
+        penalty_factor: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        tol: float = DEFAULT_TOL,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | str = False,
+    ) -> None:
+        self._keep(locals())
+
+    def _keep(self, arguments: Mapping[str, Any]) -> None:
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, **checks: Any) -> tuple[Any, Any, Floats]:
+        """Check the training data as scikit-learn does, but keep the names of the columns."""
+        values, y = validate_data(self, X, y, ensure_min_samples=3, **_ARRAYS, **checks)
+        names = getattr(self, "feature_names_in_", getattr(X, "columns", None))
+        _check_names(self.Z, names)
+        if names is not None and sparse.issparse(values):
+            values = X.reset_index(drop=True)  # A DataFrame of sparse columns.
+        elif names is not None:
+            values = pd.DataFrame(values, columns=names, copy=False)
+        return values, y, _weights(sample_weight, len(y))
+
+    def _fit(self, X: Any, y: Any, family: str, weights: Floats, groups: Any) -> Floats:
+        """Fit the model, and return (outputs, 1 + features): intercepts, then coefficients."""
+        from joblib import effective_n_jobs
+
+        groups = None if groups is None else np.asarray(groups)
+        options = {name: getattr(self, name) for name in _MODEL}
+        model = Fwelnet(y, X, self.Z, family=family, weights=weights, **options)
+        self.results_ = results = model.fit(
+            cv=_folds(self.cv, weights > 0, groups),
+            groups=groups,
+            n_jobs=effective_n_jobs(None) if self.n_jobs is None else self.n_jobs,
+            **{name: getattr(self, name) for name in _FIT},
+        )
+        self.theta_ = results.theta.to_numpy()
+        self.penalty_factors_ = results.penalty_factors.to_numpy()
+        self.lambda_, self.l1_ratio_ = results.lambda_, results.l1_ratio
+        params = np.atleast_2d(results.params.to_numpy().T)
+        return params.copy() if self.intercept else np.insert(params, 0, 0, axis=1)
+
+    def _linear(self, X: Any) -> Floats:
+        check_is_fitted(self)
+        return validate_data(self, X, reset=False, **_ARRAYS) @ self.coef_.T + self.intercept_
+
+
+class FwelnetRegressor(RegressorMixin, _Estimator):
+    """The feature-weighted elastic net for a number or a count, with λ chosen by cross-validation.
+
+    Parameters
+    ----------
+    Z : DataFrame, Series, array or dict, optional
+        As for `fwstats.Fwelnet`. It may describe more features than reach this step of a pipeline.
+        To be matched by name, X must arrive as a DataFrame: see ``set_output``.
+    family : {"gaussian", "poisson"}
+    cv : int, splitter, iterable of (train, test) or array of fold labels
+        The inner folds. A number is lowered to the number of rows, or of groups, if need be.
+    n_jobs : int, optional
+        None is 1, unless ``joblib.parallel_config`` says otherwise.
+    intercept, unpenalized, penalty_factor, lower, upper
+        As for `fwstats.Fwelnet`.
+    l1_ratio, method, n_iter, theta, aggregate, link, metric, rule
+        As for `fwstats.Fwelnet.fit`.
+    lambdas, standardize, tol, seed, progress
+        Likewise.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+    intercept_, lambda_, l1_ratio_ : float
+    theta_, penalty_factors_ : ndarray
+        By column of Z, and by feature.
+    results_ : FwelnetResults
+        The whole fit, with its summary and plots. It holds the training rows.
+
+    Examples
+    --------
+    >>> from fwstats import datasets
+    >>> from fwstats.sklearn import FwelnetRegressor
+    >>> sim = datasets.simulate_setting1(0)
+    >>> FwelnetRegressor(sim.Z, cv=5).fit(sim.X, sim.y).predict(sim.X[:3]).shape
+    (3,)
+    """
+
+    def __init__(
+        self,
+        Z: Any = None,
+        *,
+        family: str = "gaussian",
+        l1_ratio: Any = 1.0,
+        method: str = "auto",
+        n_iter: Any = None,
+        theta: Any = None,
+        aggregate: str = "mean",
+        link: Any = "exp",
+        cv: Any = 10,
+        metric: str | None = None,
+        rule: str = "min",
+        lambdas: ArrayLike | None = None,
+        standardize: bool = True,
+        intercept: bool = True,
+        unpenalized: Any = (),
+        penalty_factor: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        tol: float = DEFAULT_TOL,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | str = False,
+    ) -> None:
+        self._keep(locals())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.family == "poisson"
+        return tags
+
+    def fit(
+        self, X: Any, y: ArrayLike, sample_weight: Any = None, groups: Any = None
+    ) -> FwelnetRegressor:
+        """Learn θ and choose λ.
+
+        Parameters
+        ----------
+        X : array, DataFrame or sparse matrix
+        y : array_like
+        sample_weight : array_like, optional
+            A weight of 2 counts as two such rows, which share a fold.
+        groups : array_like, optional
+            Rows of one group share an inner fold.
+
+        Returns
+        -------
+        self
+        """
+        family = choice("family", self.family, ("gaussian", "poisson"))
+        X, y, weights = self._read(X, y, sample_weight, y_numeric=True)
+        (params,) = self._fit(X, y, family, weights, groups)
+        self.intercept_, self.coef_ = float(params[0]), params[1:]
+        self._log_link = family == "poisson"
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """Return the expected response of each row."""
+        linear = self._linear(X)
+        return np.exp(linear) if self._log_link else linear
+
+
+class FwelnetClassifier(ClassifierMixin, _Estimator):
+    """Feature-weighted logistic regression, binary or multinomial, with λ cross-validated.
+
+    It takes the parameters of `FwelnetRegressor`, but for `family`.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The sorted labels of the rows with a positive weight.
+    coef_, intercept_ : ndarray
+        (1, n_features) and (1,) for two classes; otherwise one row a class.
+    lambda_, l1_ratio_, theta_, penalty_factors_, results_
+        As for `FwelnetRegressor`.
+
+    Examples
+    --------
+    >>> from fwstats import datasets
+    >>> from fwstats.sklearn import FwelnetClassifier
+    >>> sim = datasets.simulate_setting1(0)
+    >>> labels = ["high" if value > 0 else "low" for value in sim.y]
+    >>> FwelnetClassifier(sim.Z, cv=5).fit(sim.X, labels).predict_proba(sim.X[:3]).shape
+    (3, 2)
+    """
+
+    def fit(
+        self, X: Any, y: ArrayLike, sample_weight: Any = None, groups: Any = None
+    ) -> FwelnetClassifier:
+        """Learn θ and choose λ. The arguments are those of `FwelnetRegressor.fit`."""
+        X, labels, weights = self._read(X, y, sample_weight)
+        check_classification_targets(labels)
+        classes = np.unique(labels[weights > 0])
+        if classes.size < 2:
+            raise InputError(f"y has one class, {classes[0]}. A classifier needs at least two.")
+        # A row of no weight may have any other label: it counts for nothing.
+        codes = np.minimum(np.searchsorted(classes, labels), classes.size - 1)
+        response = pd.Series(
+            pd.Categorical.from_codes(codes, classes), name=getattr(y, "name", None)
+        )
+        family = "binomial" if classes.size == 2 else "multinomial"
+        params = self._fit(X, response, family, weights, groups)
+        self.classes_, self.intercept_, self.coef_ = classes, params[:, 0], params[:, 1:]
+        return self
+
+    def decision_function(self, X: Any) -> Floats:
+        """Return the log odds of the second of two classes, or else one score a class."""
+        linear = self._linear(X)
+        return linear[:, 0] if linear.shape[1] == 1 else linear
+
+    def predict_log_proba(self, X: Any) -> Floats:
+        """Return the logarithm of `predict_proba`, which keeps its digits for rare classes."""
+        return special.log_softmax(self._scores(X), axis=1)
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Return each row's probability of each of `classes_`."""
+        return special.softmax(self._scores(X), axis=1)
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Return each row's most probable class."""
+        best = self._scores(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def _scores(self, X: Any) -> Floats:
+        linear = self._linear(X)
+        return np.insert(linear, 0, 0, axis=1) if linear.shape[1] == 1 else linear
+
+
+def _weights(sample_weight: Any, n: int) -> Floats:
+    if sample_weight is None or isinstance(sample_weight, numbers.Real):
+        sample_weight = np.full(n, 1.0 if sample_weight is None else sample_weight)
+    weights = check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
+    if weights.shape != (n,):
+        raise InputError(f"sample_weight has shape {weights.shape}. Give one for each of {n} rows.")
+    if weights.min() < 0 or not weights.any():
+        raise InputError("Each sample_weight must be zero or more, and at least one above zero.")
+    return weights
+
+
+def _check_names(Z: Any, columns: Iterable[Any] | None) -> None:
+    """Refuse a Z whose names an earlier step of a pipeline has taken from X, or changed."""
+    if isinstance(Z, pd.DataFrame | pd.Series):
+        labels = list(Z.index)
+    elif isinstance(Z, Mapping):
+        sets = all(isinstance(v, Iterable) and not isinstance(v, str) for v in Z.values())
+        labels = [name for members in Z.values() for name in members] if sets else list(Z)
+    else:
+        return
+    names = dict.fromkeys(label for label in labels if isinstance(label, str))
+    if names and columns is None:
+        raise InputError(
+            f"Z names its features, such as {next(iter(names))!r}, but X has no column names. Pass "
+            'a DataFrame, and in a pipeline keep it one with set_output(transform="pandas"). '
+            "If Z has one row for each column of X, in order, give it as an array."
+        )
+    for column in map(str, () if columns is None else columns):
+        if column not in names and (bare := column.partition("__")[2]) and bare in names:
+            raise InputError(
+                f"X has the column {column!r}, which Z calls {bare!r}. Build the ColumnTransformer "
+                "or FeatureUnion with verbose_feature_names_out=False, or rename the rows of Z."
+            )
+
+
+def _folds(cv: Any, used: Bools, groups: Any) -> Any:
+    """Turn scikit-learn's forms of `cv` into those that `Fwelnet.fit` takes."""
+    if isinstance(cv, numbers.Integral):
+        has_groups = groups is not None and groups.shape == used.shape
+        return min(int(cv), max(pd.unique(groups[used]).size if has_groups else used.sum(), 2))
+    if hasattr(cv, "split") or not isinstance(cv, Iterable):
+        return cv
+    listed = list(cv)
+    return _Splits(listed, used) if listed and isinstance(listed[0], tuple | list) else listed
+
+
+class _Splits:
+    """Given (train, test) pairs, as a splitter of the rows with a positive weight."""
+
+    def __init__(self, pairs: list[Any], used: Bools) -> None:
+        self._pairs, self._used = pairs, used
+
+    def split(self, *_: Any) -> Iterator[tuple[Ints, Ints]]:
+        for train, test in self._pairs:
+            train, test = self._among_used(train), self._among_used(test)
+            if test.size:
+                yield train, test
+
+    def _among_used(self, rows: Any) -> Ints:
+        chosen = np.zeros_like(self._used)
+        try:
+            chosen[np.asarray(rows)] = True
+        except IndexError as error:
+            raise ValueError(error) from None
+        return np.flatnonzero(chosen[self._used])
