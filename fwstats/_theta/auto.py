@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from fwstats._theta import evidence, newton
-from fwstats._theta.task import Fit, Task
+from fwstats._theta.links import EXP
+from fwstats._theta.task import Candidate, Fit, Task
 
 # One value of the marginal likelihood costs min(n, p)² p operations, and a path about n p times a
 # constant. Up to here (500 × 20,000, or 1,700 features) the search costs a few paths.
@@ -13,9 +14,14 @@ MAX_EVIDENCE_COST = 5e9
 def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:
     """Return the elastic net, then the fit at the evidence's θ.
 
-    Newton iterations take its place where the user counts them, or where X is too large.
+    Newton iterations take its place where the user counts them, where the link is not exp, or
+    where X is too large.
     """
     n, p = task.problem.data.X.shape
-    if task.options.n_iters is None and min(n, p) ** 2 * p <= MAX_EVIDENCE_COST:
-        return [task.plain, *evidence.learn(task, (1,))]
-    return [task.plain, *newton.learn(task, tuple(count for count in n_iters if count))]
+    if task.options.n_iters or task.link is not EXP or min(n, p) ** 2 * p > MAX_EVIDENCE_COST:
+        return [task.plain, *newton.learn(task, tuple(count for count in n_iters if count))]
+    given = task._grids_given
+    if given and Candidate(task.l1_ratio, "evidence", 1) not in given:
+        # On all the rows θ was 0, so the model is the elastic net whatever a fold would learn.
+        return [task.plain, task.plain.named("evidence", 1)]
+    return [task.plain, *evidence.learn(task, (1,))]

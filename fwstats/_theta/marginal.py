@@ -97,11 +97,15 @@ class MarginalLikelihood:
         whitener = (vectors / np.sqrt(spectra[best])).T
         self.null = Point(model, np.exp(self._log_snr) * shares, whitener, log_dets[best])
 
-    def mode(self, Z: Floats, variances: Floats) -> Floats:
-        """Return the most probable θ under independent normal priors, by damped scoring steps."""
+    def mode(self, Z: Floats, variances: Floats) -> tuple[Floats, float]:
+        """Return the most probable θ under independent normal priors, by damped scoring steps.
+
+        With it comes the gain: how far its log posterior density is above that at θ = 0.
+        """
         precision = 1 / np.append(LOG_SNR_VARIANCE, variances)
         x, point = np.append(self._log_snr, np.zeros(variances.size)), self.null
         directions = np.ones((len(Z), x.size))
+        start = value = point.log_likelihood - precision @ x**2 / 2
         for _ in range(MAX_STEPS):
             np.subtract(Z, point.v @ Z / point.v.sum(), out=directions[:, 1:])  # ∂ log v / ∂θ
             gradient = point.slopes @ directions - precision * x
@@ -109,16 +113,16 @@ class MarginalLikelihood:
             if gradient @ step / 2 < MIN_GAIN:
                 break
             step /= max(1, np.abs(directions @ step).max() / MAX_MOVE)
-            value = point.log_likelihood - precision @ x**2 / 2
             for _ in range(MAX_HALVINGS):
                 trial = self.at(x[0] + step[0], Z @ (x + step)[1:])
-                if trial.log_likelihood - precision @ (x + step) ** 2 / 2 > value:
+                reached = trial.log_likelihood - precision @ (x + step) ** 2 / 2
+                if reached > value:
                     break
                 step /= 2
             else:
                 break
-            x, point = x + step, trial
-        return x[1:]
+            x, point, value = x + step, trial, reached
+        return x[1:], float(value - start)
 
     def at(self, log_snr: float, scores: Floats) -> Point:
         """Return the model at this a and these z_j·θ."""

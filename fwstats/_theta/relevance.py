@@ -15,22 +15,24 @@ from fwstats._data import Floats
 LEVEL = 0.05
 # No prior is wider than this: at θ_k = 2, one SD of a column already divides the penalty by 7.
 MAX_VARIANCE = 4.0
-MULT = 2.0
-MODE = "A"
+# The statistics are taken at θ = 0, where every estimate is shrunk alike, and understate how
+# far the features differ. Chosen from 1, 2 and 3 in simulations.
+WIDENING = 2.0
 
 
-def prior_variances(Z: Floats, z_values: Floats, slopes: Floats, spent: Floats) -> Floats:
-    """x"""
-    correlation = Z.T @ Z / len(Z)
-    dof = Z.shape[1] ** 2 / (correlation**2).sum()
+def prior_variances(Z: Floats, z_values: Floats, information: float, spent: Floats) -> Floats:
+    """Return the prior variance of each θ_k, which is 0 for a column with nothing to show.
+
+    A ridge fit's absolute `z_values` see many small effects, and the shares of the penalty that
+    the elastic net `spent` see a few large ones. `information` is the variance, under shuffling,
+    of the marginal likelihood's slope in any θ_k.
+    """
+    dof = Z.shape[1] ** 2 / ((Z.T @ Z / len(Z)) ** 2).sum()
     dense, sparse = statistics(Z, z_values), statistics(Z, spent)
-    tamed = _allow_for_skew(sparse, Z, spent)
-    if min(_p_value(dense, dof), _p_value(tamed, dof)) >= LEVEL:
+    tamed = allow_for_skew(sparse, Z, spent)
+    if not information or min(_p_value(dense, dof), _p_value(tamed, dof)) >= LEVEL:
         return np.zeros(Z.shape[1])
-    if MODE == "S":
-        dense = statistics(Z, slopes)
-    information = slopes.size * slopes.var()
-    variances = MULT * np.maximum(
+    variances = WIDENING * np.maximum(
         _excess(dense, dense) / information, _excess(sparse, tamed) * spent.size * spent.var()
     )
     return variances / (1 + variances / MAX_VARIANCE)
@@ -47,7 +49,7 @@ def _direction(importance: Floats) -> Floats:
     return centred / length if length > 1e-9 * np.abs(importance).max() else 0 * centred
 
 
-def _allow_for_skew(t: Floats, Z: Floats, importance: Floats) -> Floats:
+def allow_for_skew(t: Floats, Z: Floats, importance: Floats) -> Floats:
     """Shrink each t to the normal deviate of a gamma variable with its skewness (Wilson–Hilferty).
 
     One selected feature in one small pathway gives a large t by chance.
@@ -58,7 +60,7 @@ def _allow_for_skew(t: Floats, Z: Floats, importance: Floats) -> Floats:
 
 
 def _p_value(t: Floats, dof: float) -> float:
-    """Return the smaller p-value of the largest t² (Bonferroni) and of their mean (Satterthwaite)."""
+    """Return the smaller p-value: of the largest t² (Bonferroni) or their mean (Satterthwaite)."""
     return float(min(t.size * chdtrc(1, (t**2).max()), chdtrc(dof, dof * (t**2).mean())))
 
 
