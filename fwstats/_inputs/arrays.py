@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fwstats._errors import InputError
+from fwstats._errors import InputError, warn
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
 from fwstats._inputs.columns import Column, is_plain, read_column
 from fwstats._inputs.factor import Factor
@@ -24,7 +24,7 @@ from fwstats._inputs.predictors import (
 from fwstats._inputs.response import Outcome, split_causes
 from fwstats._inputs.rows import Rows, as_array
 from fwstats._inputs.table import Table, as_frame, check_table, name_index
-from fwstats._inputs.words import count, show
+from fwstats._inputs.words import count, listing, show
 
 _COX_COLUMNS = {2: ("time", "event"), 3: ("start", "stop", "event")}
 
@@ -129,12 +129,19 @@ def _read_exog(
         table = Table(frame, "exog")
         turned = labelled and not endog.index.equals(frame.index)
         _check_shape(frame.shape, len(endog), turned and set(endog.index) == set(frame.columns))
+        if labelled and (leaked := _also_in(table, endog)):
+            warn(f"The response, {listing(leaked)}, is also a column of exog. Drop it from there.")
         own_index = isinstance(exog, pd.DataFrame)
         return _from_table(table, options), Rows(len(frame), frame.index if own_index else None)
     X = read_matrix(exog, "exog")
     _check_shape(X.shape, len(endog), False)
     features = Features(default_names("x", X.shape[1]), named=False)
     return MatrixPredictors(X, features), Rows(X.shape[0], endog.index if labelled else None)
+
+
+def _also_in(table: Table, endog: pd.Series | pd.DataFrame) -> list[Hashable]:
+    columns = endog.items() if isinstance(endog, pd.DataFrame) else [(endog.name, endog)]
+    return [name for name, values in columns if name in table and values.equals(table[name])]
 
 
 def _check_shape(shape: tuple[int, ...], n: int, names_match_columns: bool) -> None:

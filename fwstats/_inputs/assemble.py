@@ -31,6 +31,9 @@ from fwstats._inputs.side import read_side
 from fwstats._inputs.table import Table
 from fwstats._inputs.words import count, listing, show, suggestion
 
+# A row of totals shows in any few columns.
+TOTALS_SAMPLE = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Keywords:
@@ -176,6 +179,8 @@ def assemble(
     side, side_names = read_side(Z, features, factors > 0)
     if not keywords.intercept and families != {"cox"}:
         _warn_of_penalised_constants(X, features, factors)
+    if features.named:
+        _warn_of_totals(X, index)
     if gaps.counts:
         gaps.report(predictors.empty_rows(gaps.mask))
 
@@ -224,6 +229,20 @@ def assemble(
         encoder = encoders.setdefault(classes, encoder)
         inputs[outcome.name] = Inputs(data, labels, encoder, kept, rows, spare, sources)
     return inputs
+
+
+def _warn_of_totals(X: Storage, rows: pd.Index) -> None:
+    """Warn if a table ends with a spreadsheet's row of sums."""
+    sample = to_dense(X[:, :TOTALS_SAMPLE]).astype(float)
+    body, last = sample[:-1], sample[-1]
+    # A column with one non-zero value above could equal its last row by chance.
+    telling = np.count_nonzero(body, axis=0) > 2
+    summed = telling & (last != 0) & np.isclose(body.sum(axis=0), last, rtol=1e-3, atol=0)
+    if summed.sum() > max(telling.sum() / 2, 1):
+        warn(
+            f"The last row, {show(rows[-1])}, holds the sums of the others, like a row of totals. "
+            "It is used as data: drop it with .iloc[:-1] if that is not meant."
+        )
 
 
 def _warn_of_penalised_constants(X: Storage, features: Features, factors: Floats) -> None:

@@ -6,6 +6,7 @@ import datetime
 import decimal
 import numbers
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -31,6 +32,8 @@ _DATE = re.compile(
     r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d{4}|\d\d)|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}"
     r"|[A-Za-z]{3,9} \d\d?, \d{4})([T ]\d\d?:\d\d.*)?"
 )
+# Spaces of every kind, and a final full stop. Other punctuation may matter, as in ER+ and ER-.
+_INVISIBLE = re.compile(r"[\s\0\u200b\ufeff]|\.$")
 # Text is taken for spoilt numbers once this share of its cells are numbers.
 MOSTLY = 0.8
 
@@ -155,7 +158,8 @@ def lookalikes(levels: Sequence[Hashable]) -> list[Hashable]:
     """Return the levels that differ from another only in case or spaces."""
     groups: dict[str, list[Hashable]] = {}
     for level in levels:
-        groups.setdefault("".join(str(level).split()).casefold(), []).append(level)
+        text = unicodedata.normalize("NFKC", str(level)).casefold()
+        groups.setdefault(_INVISIBLE.sub("", text), []).append(level)
     return [level for group in groups.values() if len(group) > 1 for level in group]
 
 

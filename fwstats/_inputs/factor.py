@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -286,8 +285,7 @@ def _native(values: Any) -> Any:
 def _run(interpreter: Interpreter, tree: ast.expr, name: str) -> Any:
     try:
         # What NumPy warns of shows in the result, where it is reported by row.
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", SyntaxWarning)
+        with np.errstate(all="ignore"):
             return interpreter.run(tree)
     except Exception as error:
         cure = ""

@@ -96,9 +96,10 @@ def _read(
     atoms = _Atoms(Scope(table, env or {}, rows))
 
     sides = Expander(left, atoms.response).expand()
-    if sides.intercept is not None or not sides.terms or any(len(t) > 1 for t in sides.terms):
+    if any(token.text in ("-", "*", "/", ":", "**", "0", "1") for token in left):
         raise InputError(
-            "The left of '~' must name the response. For arithmetic there, write I(a / b)."
+            "The left of '~' must name the response. For arithmetic there, write I(a - b) or "
+            "I(a / b)."
         )
     responses = [atoms.outcomes[name] for (name,) in sides.terms.values()]
     on_left = set(atoms.taken)

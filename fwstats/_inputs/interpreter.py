@@ -28,6 +28,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Div: operator.truediv,
     ast.FloorDiv: operator.floordiv,
     ast.Mod: operator.mod,
+    ast.MatMult: operator.matmul,
     ast.Pow: operator.pow,
     ast.BitAnd: operator.and_,
     ast.BitOr: operator.or_,
@@ -56,11 +57,11 @@ def known_functions() -> dict[str, Any]:
 
 
 def is_portable(tree: ast.expr) -> bool:
-    """Whether the interpreter can run all of an expression itself, with no help from Python."""
-    return all(map(_is_interpreted, ast.walk(tree)))
+    """Whether an expression has only names, literals, operators, and calls of names."""
+    return all(map(_is_portable, ast.walk(tree)))
 
 
-def _is_interpreted(node: ast.AST) -> bool:
+def _is_portable(node: ast.AST) -> bool:
     match node:
         case ast.Call():
             return isinstance(node.func, ast.Name)
@@ -98,14 +99,11 @@ class Interpreter:
                 return _OPERATORS[type(node.op)](self.run(node.operand))
             case ast.BinOp() if type(node.op) in _OPERATORS:
                 return _arithmetic(node.op, self.run(node.left), self.run(node.right))
-            case ast.BinOp(op=ast.LShift() | ast.RShift()):
-                raise TypeError("shifts are not supported; multiply by a power of 2")
             case ast.Compare(ops=[op]) if type(op) in _OPERATORS:
                 return _OPERATORS[type(op)](self.run(node.left), self.run(node.comparators[0]))
-            case ast.Call() if all(map(_is_interpreted, node.keywords)) and not any(
-                isinstance(argument, ast.Starred) for argument in node.args
-            ):
+            case ast.Call() if all(map(_is_portable, node.keywords)):
                 return self._call(node)
+            # The rest serve methods and indexing, which `is_portable` keeps out of saved files.
             case ast.Attribute():
                 return getattr(self.run(node.value), node.attr)
             case ast.Subscript():
@@ -113,10 +111,13 @@ class Interpreter:
             case ast.Slice():
                 ends = (node.lower, node.upper, node.step)
                 return slice(*(end and self.run(end) for end in ends))
-        # Lambdas, comprehensions and the like. `is_portable` keeps them, and the three cases
-        # above, out of saved files, so this is only ever the formula that the caller typed.
-        code = compile(ast.Expression(node), "<formula>", "eval")
-        return eval(code, {**self.names, "__builtins__": {}})
+            case ast.Dict() if None not in node.keys:
+                keys = [self.run(key) for key in node.keys if key]
+                return dict(zip(keys, map(self.run, node.values), strict=True))
+        raise TypeError(
+            "a formula takes calls, methods, indexing, arithmetic and single comparisons. Use & "
+            "and | for 'and' and 'or', and put anything else in a function of your own"
+        )
 
     def _call(self, node: ast.Call) -> Any:
         function = self.run(node.func)
@@ -167,10 +168,17 @@ def _learn(kind: type, args: list[Any], keywords: dict[str, Any]) -> dict[str, A
 
 
 def _arithmetic(op: ast.operator, left: Any, right: Any) -> Any:
-    """Apply an operator, short of the few uses that take unbounded time or memory."""
+    """Apply an operator, short of the uses that R users would misread or that never end."""
     if isinstance(op, ast.Pow) and isinstance(left, int) and isinstance(right, int):
         power = float(left) ** right
         return left**right if abs(power) < 2**63 else power
+    if isinstance(op, ast.BitXor | ast.BitOr | ast.BitAnd) and any(
+        np.asarray(operand).dtype.kind != "b" for operand in (left, right)
+    ):
+        raise TypeError(
+            "^, | and & only join conditions. A power is written I(a ** 2), and random effects "
+            "are not supported"
+        )
     if isinstance(op, ast.Mult | ast.Mod):
         for operand in (left, right):
             kind = getattr(getattr(operand, "dtype", None), "kind", "f")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection, Hashable
 from typing import Any
 
@@ -36,7 +37,8 @@ def match_names(
     if ((source < 0) & penalised).any():
         unused = np.ones(len(frame), dtype=bool)
         unused[source[source >= 0]] = False
-        refuse_near_matches(features, penalised & (source < 0), frame.index[unused].tolist())
+        if not _is_default(frame.index):
+            refuse_near_matches(features, penalised & (source < 0), frame.index[unused].tolist())
         if not (source >= 0)[penalised].any():
             raise no_match(features, frame.index, _diagnose(frame, features))
     _refuse_disagreement(frame, source[penalised])
@@ -138,11 +140,23 @@ def refuse_near_matches(features: Features, unmatched: Bools, labels: Collection
     names = features.names[lacking].tolist()
     names += [features.aliases[j][-1] for j in lacking if j in features.aliases]
     if pairs := near_pairs(dict.fromkeys(names), labels):
-        shown = "; ".join(f"{show(a)} is {show(b)} in Z" for a, b in pairs[:SHOWN])
+        shown = "; ".join(_contrast(a, b) for a, b in pairs[:SHOWN])
         raise InputError(
             f"Z matches {count(len(pairs), 'feature name')} only apart from case, spaces or "
-            f"punctuation: {shown}. Rename one side so that they are the same."
+            f"punctuation: {shown}. Rename one side so that they are the same; if letters are "
+            "garbled, read the file in its own encoding."
         )
+    if names and (garbled := [x for x in (*names, *labels) if "\ufffd" in str(x)]):
+        raise InputError(
+            f"Names such as {listing(garbled)} lost letters when their file was read, so Z cannot "
+            "be matched. Read it in its own encoding, such as encoding='cp1252'."
+        )
+
+
+def _contrast(ours: Hashable, theirs: Hashable) -> str:
+    # An accent can be part of its letter or a character of its own, and both print alike.
+    alike = unicodedata.normalize("NFC", str(ours)) == unicodedata.normalize("NFC", str(theirs))
+    return f"{ours!a} is {theirs!a} in Z" if alike else f"{show(ours)} is {show(theirs)} in Z"
 
 
 def _diagnose(frame: pd.DataFrame, features: Features) -> str:

@@ -165,6 +165,14 @@ def path_options(
     )
 
 
+def progress_option(value: Any) -> bool | str:
+    """Return `value` if it says whether to show a progress bar."""
+    if not isinstance(value, bool) and not (isinstance(value, str) and value == "auto"):
+        hint = suggestion(value, ["auto"])
+        raise InputError(f"progress must be 'auto', True or False, not {value!r}.{hint}")
+    return value
+
+
 def cv_options(
     family: str,
     align: Callable[[Any, str], Any],
@@ -186,8 +194,6 @@ def cv_options(
         n_jobs = 1
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
         raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-    if not isinstance(progress, bool) and not (isinstance(progress, str) and progress == "auto"):
-        raise InputError(f"progress must be 'auto', True or False, not {progress!r}.")
     metric = "deviance" if metric is None else metric
     return CvOptions(
         cv=cv,
@@ -196,7 +202,7 @@ def cv_options(
         rule=choice("rule", rule, ("min", "1se")),
         seed=whole_number("seed", seed, 0),
         n_jobs=int(n_jobs),
-        progress=progress,
+        progress=progress_option(progress),
     )
 
 

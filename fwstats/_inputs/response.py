@@ -11,6 +11,7 @@ import pandas as pd
 from fwstats._data import Bools, Floats
 from fwstats._errors import InputError, warn
 from fwstats._inputs.columns import Column, as_numbers, describe_lookalikes
+from fwstats._inputs.limits import check_size
 from fwstats._inputs.matrix import LARGEST
 from fwstats._inputs.words import listing, show
 
@@ -165,6 +166,7 @@ def _multinomial(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
             f"The response {show(column.name)} has {len(classes):,} different values in "
             f"{active.sum():,} rows, too many for classes. Merge them, or pass family='gaussian'."
         )
+    check_size(len(rows), len(classes), "The response, with a column a class,", "Merge classes.")
     codes = np.where(np.isin(column.values, distinct), column.values, distinct[0])
     return Response((codes[:, None] == distinct).astype(float), classes)
 

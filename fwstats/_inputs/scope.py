@@ -24,6 +24,7 @@ from fwstats._inputs.table import Table, explain_absent
 from fwstats._inputs.words import quoted, show
 
 _BUILTINS = "bool dict float int len list map max min range set sorted str sum tuple zip"
+_BINDING = (ast.Lambda, ast.comprehension, ast.NamedExpr)
 _KEYWORDS = {
     "offset": "Pass offset='column' to from_formula instead.",
     "strata": "Pass strata='column' to from_formula instead.",
@@ -97,7 +98,12 @@ class Scope:
 
     def bind(self, node: ast.expr, name: str) -> Expression:
         """Resolve every name in an expression."""
-        binder = _Binder(self, node)
+        if any(isinstance(part, _BINDING) for part in ast.walk(node)):
+            raise InputError(
+                f"{show(name)} has a lambda, a comprehension or an assignment. Put it in a "
+                "function of your own, and call that in the formula."
+            )
+        binder = _Binder(self)
         try:
             code = ast.unparse(binder.visit(copy.deepcopy(node)))
         except RecursionError:
@@ -108,27 +114,23 @@ class Scope:
         """Word the error for a name that means nothing."""
         hint = explain_absent(self.table.frame, name)
         longer = [c for c in self.table.positions if re.match(rf"{re.escape(str(name))}\W", c)]
-        if longer and "title" not in hint and "separator" not in hint:
+        if longer and not any(word in hint for word in ("title", "separator", "spaces")):
             hint = f" For the column {show(longer[0])}, write {quoted(longer[0])}, with backticks."
         return InputError(f"The formula names {show(name)}, which is not a column of data.{hint}")
 
 
 class _Binder(ast.NodeTransformer):
-    def __init__(self, scope: Scope, root: ast.expr) -> None:
+    def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self.columns: list[Hashable] = []
         self.values: dict[str, Any] = {}
-        self.local = {n.arg for n in ast.walk(root) if isinstance(n, ast.arg)}
-        self.local |= {
-            n.id for n in ast.walk(root) if isinstance(n, ast.Name) and type(n.ctx) is ast.Store
-        }
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         if (name := quoted_name(node)) is not None:
             if (label := self.scope.column(name)) is None:
                 raise self.scope.absent(name)
             return self._column(label)
-        if isinstance(node.func, ast.Name) and node.func.id not in self.local:
+        if isinstance(node.func, ast.Name):
             # A column or a number named C must not hide the function.
             node.func = self._value(node.func.id, self._function(node.func.id))
         else:
@@ -159,8 +161,6 @@ class _Binder(ast.NodeTransformer):
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         name = node.id
-        if name in self.local:
-            return node
         if (label := self.scope.column(name)) is not None:
             return self._column(label)
         if name in self.scope.env:

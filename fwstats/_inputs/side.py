@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,14 @@ from fwstats._inputs.words import count, listing, show
 FEWEST_FOR_DESCRIPTION = 20
 
 
+class _Coded(NamedTuple):
+    """Z in numbers, a row a feature, with each column's name and that of the column it is from."""
+
+    values: Floats
+    names: pd.Index
+    origins: pd.Index
+
+
 def read_side(Z: Any, features: Features, penalised: Bools) -> tuple[Floats, pd.Index]:
     """Return Z as a finite array with a row for each feature, and the names of its columns."""
     if Z is None:
@@ -44,12 +52,12 @@ def read_side(Z: Any, features: Features, penalised: Bools) -> tuple[Floats, pd.
         Z = Z.to_frame("z1" if Z.name is None else Z.name)
     if isinstance(Z, pd.DataFrame) or hasattr(Z, "to_pandas"):
         frame, source = match_names(as_frame(Z, "Z"), features, penalised)
-        values, names = _encode(frame, source, penalised)
+        coded = _encode(frame, source, penalised)
     else:
-        values, names, source = _from_array(Z, features, penalised)
-    if not len(names):
+        coded, source = _from_array(Z, features, penalised)
+    if not len(coded.names):
         raise InputError("Z has no columns with values. Pass Z=None for the plain elastic net.")
-    return _complete(values, names, source, features, penalised), names
+    return _complete(coded, source, features, penalised), coded.names
 
 
 def _is_set(members: Any) -> bool:
@@ -58,13 +66,27 @@ def _is_set(members: Any) -> bool:
     return isinstance(members, Iterable) and not isinstance(members, str | Mapping)
 
 
+def _is_column(members: list[Any], p: int) -> bool:
+    """Whether a list holds scores or flags, which could pass for the positions of features."""
+    if len(members) != p or not all(
+        isinstance(x, int | float | np.number | np.bool_) for x in members
+    ):
+        return False
+    return len(set(members)) < p or any(isinstance(x, float | bool) for x in members)
+
+
 def _from_sets(sets: Mapping[Any, Any], features: Features) -> tuple[Floats, pd.Index]:
     check_size(len(features), len(sets), "Z, with one column a set,", "Use fewer sets.")
     Z = np.zeros((len(features), len(sets)), order="F")
     unknown: dict[Hashable, None] = {}
     own = features.own
-    for k, members in enumerate(sets.values()):
-        found = []
+    for k, (name, members) in enumerate(sets.items()):
+        members, found = list(members), []
+        if _is_column(members, len(features)):
+            raise InputError(
+                f"A dict Z maps each set's name to its features, but {show(name)} has a value for "
+                "every feature. For columns of values, pass a DataFrame or an array."
+            )
         for member in members:
             if (j := own.get(str(member))) is not None:
                 found.append(j)
@@ -86,7 +108,7 @@ def _from_sets(sets: Mapping[Any, Any], features: Features) -> tuple[Floats, pd.
     return Z, names
 
 
-def _from_array(Z: Any, features: Features, penalised: Bools) -> tuple[Floats, pd.Index, Ints]:
+def _from_array(Z: Any, features: Features, penalised: Bools) -> tuple[_Coded, Ints]:
     if sparse.issparse(Z):
         check_size(Z.shape[0], Z.shape[-1], "Z, made dense,", "Use fewer columns.")
     array = as_array(Z, "Z")
@@ -104,12 +126,13 @@ def _from_array(Z: Any, features: Features, penalised: Bools) -> tuple[Floats, p
     names = default_names("z", array.shape[1] if array.ndim == 2 else 1)
     if not is_plain(array.dtype):
         frame = pd.DataFrame(array).set_axis(names, axis=1)
-        return *_encode(frame, source, penalised), source
+        return _encode(frame, source, penalised), source
     check_size(len(features), len(names), "Z", "Use fewer columns.")
-    return np.asarray(read_matrix(array, "Z")[source], dtype=float), names, source
+    values = np.asarray(read_matrix(array, "Z")[source], dtype=float)
+    return _Coded(values, names, names), source
 
 
-def _encode(frame: pd.DataFrame, source: Ints, penalised: Bools) -> tuple[Floats, pd.Index]:
+def _encode(frame: pd.DataFrame, source: Ints, penalised: Bools) -> _Coded:
     """Return the features' rows as numbers, with an indicator for each level of text."""
     if unnamed := [name for name in frame.columns if is_unnamed(name)]:
         warn(f"Left out of Z, for having no header: {listing(unnamed)}.")
@@ -117,7 +140,7 @@ def _encode(frame: pd.DataFrame, source: Ints, penalised: Bools) -> tuple[Floats
     used = (source >= 0) & penalised
     check_size(len(source), frame.shape[1], "Z", "Use fewer columns.")
     table = Table(frame.iloc[source[used]], "Z")
-    names = table.names
+    names = origins = table.names
     if all(map(is_plain, table.dtypes)):
         block = to_dense(table.numbers(range(len(names))))
     else:
@@ -130,9 +153,10 @@ def _encode(frame: pd.DataFrame, source: Ints, penalised: Bools) -> tuple[Floats
         check_size(len(source), width, "Z", cure)
         block = np.column_stack([_indicators(column) for column in columns])
         names = [name for column in columns for name in _names(column)]
+        origins = [column.name for column in columns for _ in _names(column)]
     values = np.full((len(source), len(names)), np.nan)
     values[used] = block
-    return values, name_index(names)
+    return _Coded(values, name_index(names), name_index(origins))
 
 
 def _levels(column: Column) -> Column:
@@ -160,10 +184,9 @@ def _indicators(column: Column) -> Floats:
     return indicators
 
 
-def _complete(
-    values: Floats, names: pd.Index, source: Ints, features: Features, penalised: Bools
-) -> Floats:
-    """Fill the gaps of `values`, in place, with each column's mean over the penalised features."""
+def _complete(coded: _Coded, source: Ints, features: Features, penalised: Bools) -> Floats:
+    """Fill the gaps, in place, with each column's mean over the penalised features."""
+    values, names, origins = coded
     if (np.abs(values) <= LARGEST).all():
         return values
     values[~penalised] = np.nan
@@ -181,9 +204,11 @@ def _complete(
             f"Z has no row for {absent.sum():,} of {count(penalised.sum(), 'feature')} "
             f"({listing(features.names[absent])}). They get the mean of each column."
         )
-    if (cells := gaps[penalised & ~absent]).any():
+    first = ~origins.duplicated()
+    if (cells := gaps[penalised & ~absent][:, first]).any():
+        columns = origins[first][cells.any(axis=0)]
         warn(
-            f"Z has {count(cells.sum(), 'missing value')}, in {listing(names[cells.any(axis=0)])}."
+            f"Z has {count(cells.sum(), 'missing value')}, in {listing(columns)}."
             " They get the mean of their column."
         )
     return values

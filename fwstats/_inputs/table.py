@@ -121,6 +121,14 @@ def explain_absent(frame: pd.DataFrame, name: Hashable) -> str:
     top = frame.iloc[:TOP_ROWS]
     if frame.index.nlevels == 1 and text in frame.index:
         return " It names a row: if features are in rows, transpose the table with .T."
+    # In a first column of labels, as opposed to one of values under a stray header.
+    labels = frame.iloc[:, 0].tolist() if frame.shape[1] > 1 else []
+    words = [label for label in labels if isinstance(label, str) and not is_number(label)]
+    if text in words and len(set(words)) == len(labels):
+        return (
+            f" It is a value of column {show(frame.columns[0])}: if features are in rows, "
+            "make that column the index and transpose the table with .T."
+        )
     for label, row in zip(top.index, top.to_numpy(dtype=object), strict=True):
         cells = [*(label if isinstance(label, tuple) else ()), *row]
         texts = [cell for cell in cells if isinstance(cell, str)]
@@ -131,14 +139,11 @@ def explain_absent(frame: pd.DataFrame, name: Hashable) -> str:
                 " That name is in one of the first rows, so the table seems to have a title above "
                 "its header. Skip the title with skiprows= or header= when reading it."
             )
-    if frame.shape[1] and frame.iloc[:, 0].astype(object).isin([text]).any():
-        return (
-            f" It is a value of column {show(frame.columns[0])}: if features are in rows, "
-            "make that column the index and transpose the table with .T."
-        )
     if frame.shape[1] == 1 and (mark := re.search(r"[;\t|,]", str(frame.columns[0]))):
         return f" It may have the wrong separator: try read_csv(..., sep={mark[0]!r})."
     names = frame.columns.tolist()
+    if padded := [other for other in names if str(other).strip() == text]:
+        return f" It has {show(padded[0])}: remove the spaces with .rename(columns=str.strip)."
     return suggestion(name, names) or f" Its columns are {listing(names)}."
 
 
