@@ -132,7 +132,7 @@ def load_breast_cancer() -> Dataset:
 def load_verlaat() -> Dataset:
     """Load DNA methylation at 9,491 probes in 44 samples of cervical tissue.
 
-    Z is mixed. ``farkas_log_p`` (−log10 of the p-value) and ``farkas_difference`` (the signed
+    Z is mixed. ``farkas_p`` (the p-value, as published) and ``farkas_difference`` (the signed
     difference in mean methylation) come from an earlier study, and ``region`` is the probe's
     place relative to a CpG island.
 
@@ -148,7 +148,7 @@ def load_verlaat() -> Dataset:
     methylation = objects["datcenVerlaat"].to_pandas().T.rename_axis(index=None, columns=None)
     Z = pd.DataFrame(
         {
-            "farkas_log_p": -np.log10(objects["pvalFarkas"]),
+            "farkas_p": objects["pvalFarkas"],
             "farkas_difference": objects["diffmeanFarkas"],
             "region": objects["CpGann"],
         },
@@ -161,7 +161,7 @@ def load_verlaat() -> Dataset:
         "lesion ~ .",
         "binomial",
         "Centred methylation at 9,491 probes in 44 cervical samples, normal (lesion = 0) or with "
-        "a precursor of cancer (1). Z holds each probe's −log10 p-value and difference in means "
+        "a precursor of cancer (1). Z holds each probe's p-value and difference in means "
         "in an earlier study, and its kind of CpG region.",
         "van de Wiel, Lien, Verlaat, van Wieringen and Wilting (2016), Statistics in Medicine "
         "35(3); from the R package GRridge (GPL).",
