@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import signal
 import tempfile
 from contextlib import closing
 from pathlib import Path
@@ -72,6 +73,8 @@ def measure(arena: Arena, options: argparse.Namespace) -> None:
 
 def main() -> None:
     options = parse()
+    # Suspended workers cannot notice that this process has gone, so always leave by the clean-up.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if hasattr(os, "sched_setaffinity"):  # workers inherit it
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: options.cores])
     racing = PEERS if "path" in options.part else ["glmnet"] if "cv" in options.part else []

@@ -14,8 +14,10 @@ from benchmarks.speed.objective import worst_gap
 from benchmarks.speed.problem import Problem
 
 MAX_GAP = 2e-5
-# Tolerances are tried in steps of √10, this many at most in either direction.
-_STEPS = 10
+# Tolerances are tried in steps of √10, from 1e-14 to 0.1.
+_TIGHTEST, _LOOSEST = -28, -2
+# The search ends after this many runs have passed the time cap.
+_PATIENCE = 2
 
 
 class Objectives:
@@ -41,27 +43,33 @@ class Objectives:
 
 
 def loosest_tolerance(gap_at: Callable[[float], float], start: float) -> float:
-    """Walk from `start` to the last tolerance whose gap is at most MAX_GAP.
+    """Search from `start` for the last tolerance whose gap is at most MAX_GAP.
 
     `gap_at` gives NaN for a run that passed its time cap. Returns NaN if no setting is both
-    accurate and in time, and the tightest one tried if none is accurate.
+    accurate and in time, and the tightest one if none is accurate.
     """
-
-    def rung(step: int) -> float:
-        return float(f"{10 ** ((round(2 * math.log10(start)) + step) / 2):.1g}")
-
-    step, gap = 0, gap_at(start)
-    if math.isnan(gap):  # a much looser setting may be in time, and yet be accurate
-        step, gap = 2, gap_at(rung(2))
-        if not gap <= MAX_GAP:
-            return math.nan
-    failed = _STEPS + 1
-    while gap > MAX_GAP and step > -_STEPS:
-        # Gaps shrink roughly in proportion to the tolerance, so far-off steps can be skipped.
-        failed, step = step, step - max(1, int(2 * math.log10(min(gap / MAX_GAP, 100))))
-        gap = gap_at(rung(step))
-    while not gap > MAX_GAP and step + 1 < failed:
-        if (looser := gap_at(rung(step + 1))) > MAX_GAP:
+    gaps: dict[int, float] = {}
+    step = round(2 * math.log10(start))
+    # The answer is `tight` once `loose`, the tightest step known to be inaccurate, is next to it.
+    tight, loose = _TIGHTEST - 1, _LOOSEST + 1
+    while loose - tight > 1:
+        step = min(max(step, tight + 1), loose - 1)
+        gap = gaps[step] = gap_at(_tolerance(step))
+        if gap > MAX_GAP:
+            loose, step = step, step - _stride(gap)
+        else:
+            tight, step = step, step + _stride(gap)
+        if sum(map(math.isnan, gaps.values())) == _PATIENCE:
             break
-        step, gap = step + 1, looser
-    return math.nan if math.isnan(gap) else rung(step)
+    found = max(tight, _TIGHTEST)
+    return math.nan if math.isnan(gaps[found]) else _tolerance(found)
+
+
+def _tolerance(step: int) -> float:
+    return float(f"{10 ** (step / 2):.1g}")
+
+
+def _stride(gap: float) -> int:
+    """Gaps follow the tolerance roughly in proportion, so a far-off gap allows a longer stride."""
+    ratio = 10 if math.isnan(gap) else min(max(gap / MAX_GAP, 0.01), 100)
+    return max(1, int(abs(2 * math.log10(ratio))))
