@@ -7,6 +7,7 @@ from fwstats._options import CvOptions, PathOptions
 from fwstats._results.origin import Origin
 from fwstats._results.path import PathResults, warn_unless_converged
 from fwstats._results.results import FwelnetResults
+from fwstats._selection.parallel import job
 from fwstats._selection.validation import select
 from fwstats._solver import Problem
 from fwstats._theta import Task, learn
@@ -14,17 +15,19 @@ from fwstats._theta import Task, learn
 
 def fit(inputs: Inputs, options: PathOptions, validation: CvOptions) -> FwelnetResults:
     """Choose and fit one model by cross-validation."""
-    problem = Problem(inputs.data, inputs.data.weights, options.standardize)
-    selection = select(problem, options, validation)
+    with job(validation.progress):
+        problem = Problem(inputs.data, inputs.data.weights, options.standardize)
+        selection = select(problem, options, validation)
     whole = selection.fit
     warn_unless_converged(whole.path, options.tol, selection.unconverged_folds)
     origin = Origin.of(inputs, problem, options, validation)
     return FwelnetResults(origin, whole, whole.at(selection.position), selection)
 
 
-def fit_path(inputs: Inputs, options: PathOptions) -> PathResults:
+def fit_path(inputs: Inputs, options: PathOptions, progress: bool | str = "auto") -> PathResults:
     """Learn θ and fit its path."""
-    problem = Problem(inputs.data, inputs.data.weights, options.standardize)
-    (whole,) = learn(Task(problem, options, options.l1_ratios[0]))
+    with job(progress):
+        problem = Problem(inputs.data, inputs.data.weights, options.standardize)
+        (whole,) = learn(Task(problem, options, options.l1_ratios[0]))
     warn_unless_converged(whole.path, options.tol)
     return PathResults(Origin.of(inputs, problem, options, None), whole)

@@ -13,7 +13,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fwstats import _fitting, _inputs
-from fwstats._inputs.options import checks_keywords, cv_options, path_options, reject_unknown
+from fwstats._inputs.options import (
+    checks_keywords,
+    cv_options,
+    path_options,
+    progress_option,
+    reject_unknown,
+)
 from fwstats._options import DEFAULT_TOL, CvOptions, PathOptions
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
@@ -288,6 +294,7 @@ class Fwelnet:
         lambdas: ArrayLike | None = None,
         standardize: bool = True,
         tol: float = DEFAULT_TOL,
+        progress: bool | str = "auto",
     ) -> PathResults:
         """Learn θ and solve at every λ of a grid, with no cross-validation.
 
@@ -295,7 +302,7 @@ class Fwelnet:
         ----------
         method : {"newton", "paper", "evidence", "per-lambda"}
             How to learn θ.
-        l1_ratio, n_iter, theta, aggregate, link, lambdas, standardize, tol
+        l1_ratio, n_iter, theta, aggregate, link, lambdas, standardize, tol, progress
             As for `fit`, with one value each for `l1_ratio` and `n_iter`.
 
         Returns
@@ -303,8 +310,9 @@ class Fwelnet:
         PathResults
         """
         settings = {name: value for name, value in locals().items() if name != "self"}
+        bar = progress_option(settings.pop("progress"))
         options = _path_options(self._inputs, cross_validated=False, **settings)
-        return _fitting.fit_path(self._inputs, options)
+        return _fitting.fit_path(self._inputs, options, bar)
 
     def __repr__(self) -> str:
         features, columns = self._inputs.data.Z.shape

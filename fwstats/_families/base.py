@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fwstats._data import Data, Floats
+from fwstats._data import Data, Floats, Ints
 
 # exp(300) can still be squared and summed in float64, so a wild trial step gives a huge loss
 # that the line search rejects, and a held-out row gives 0 × huge, never 0 × inf.
@@ -29,9 +29,24 @@ class Curvature:
 
     diagonal: Floats
 
+    @property
+    def couples(self) -> bool:
+        """Whether the Hessian is more than its diagonal."""
+        return type(self) is not Curvature
+
     def apply(self, directions: Floats) -> Floats:
         """Multiply each of m directions, of shape (m, C, n), by the Hessian."""
         return directions * self.diagonal
+
+    def gram(self, columns: Floats, outputs: Ints) -> Floats:
+        """Return the Hessian in the coefficients of (k, n) columns, which may be overwritten.
+
+        Each column acts on one of the `outputs`. A family that has several overrides this.
+        """
+        if self.couples:
+            return columns @ self.apply(columns[:, None])[:, 0].T
+        columns *= np.sqrt(self.diagonal)
+        return columns @ columns.T  # A symmetric product takes half the arithmetic.
 
 
 class Likelihood(ABC):

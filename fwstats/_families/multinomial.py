@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._data import Data, Floats
+from fwstats._data import Data, Floats, Ints
 from fwstats._families.base import Curvature, RowLikelihood
 from fwstats._families.binomial import MIN_PROBABILITY
 
@@ -22,6 +22,17 @@ class _ClassCurvature(Curvature):
         product = directions - np.einsum("mcn,cn->mn", directions, self.probabilities)[:, None]
         product *= self.weighted
         return product
+
+    def gram(self, columns: Floats, outputs: Ints) -> Floats:
+        columns *= np.sqrt(self.weighted)[outputs]
+        shared = columns * np.sqrt(self.probabilities)[outputs]
+        gram = shared @ shared.T
+        np.negative(gram, out=gram)
+        for output in range(len(self.weighted)):
+            own = np.flatnonzero(outputs == output)
+            block = columns[own]
+            gram[np.ix_(own, own)] += block @ block.T
+        return gram
 
 
 class Multinomial(RowLikelihood):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fwstats._data import Floats
+from fwstats._data import Bools, Floats
 from fwstats._jit import kernel
 from fwstats._solver.penalty import Penalty
 
@@ -37,14 +37,19 @@ def check_inside(
 
 @kernel
 def check_outside(
-    gradients: Floats, lambdas: Floats, penalty: Penalty, by_lambda: Floats, by_coordinate: Floats
+    gradients: Floats,
+    lambdas: Floats,
+    penalty: Penalty,
+    outside: Bools,
+    by_lambda: Floats,
+    by_coordinate: Floats,
 ) -> None:
-    """Raise both outputs to the worst violations of coordinates that are all at zero."""
+    """Fill in the worst violations of the `outside` coordinates, which are all at zero."""
     l1, _, lower, upper = penalty
     for m in range(lambdas.size):
-        worst = 0.0
+        lam = lambdas[m]
         for j in range(l1.size):
-            found = violation(0.0, gradients[m, j], lambdas[m] * l1[j], lower[j], upper[j])
-            by_coordinate[j] = max(by_coordinate[j], found)
-            worst = max(worst, found)
-        by_lambda[m] = max(by_lambda[m], worst)
+            if abs(gradients[m, j]) > lam * l1[j] and outside[j]:
+                found = violation(0.0, gradients[m, j], lam * l1[j], lower[j], upper[j])
+                by_coordinate[j] = max(by_coordinate[j], found)
+                by_lambda[m] = max(by_lambda[m], found)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from fwstats._data import Floats, Ints
 from fwstats._interrupt import checkpoint
 from fwstats._jit import kernel
+from fwstats._solver.certificate import violation
 from fwstats._solver.cholesky import dot
 from fwstats._solver.gram_descent import MAX_SWEEPS, coordinate_minimum
 from fwstats._solver.matrix import SparseMatrix
@@ -37,14 +38,16 @@ class _Columns(NamedTuple):
 
 
 @kernel
-def _weighted_sums(columns: _Columns, diagonal: Floats, first: Floats, second: Floats) -> None:
+def _weigh(columns: _Columns, diagonal: Floats, first: Floats, second: Floats) -> None:
     """Fill in Σ D v and Σ D v² of each column's stored values v."""
     values, rows, starts, stops, _, outputs = columns
     for j in range(first.size):
+        total = squares = 0.0
         for entry in range(starts[j], stops[j]):
             row = np.uintp(rows[entry]) if rows.size else entry - starts[j]
-            first[j] += diagonal[outputs[j], row] * values[entry]
-            second[j] += diagonal[outputs[j], row] * values[entry] ** 2
+            total += diagonal[outputs[j], row] * values[entry]
+            squares += diagonal[outputs[j], row] * values[entry] ** 2
+        first[j], second[j] = total, squares
 
 
 @kernel
@@ -58,8 +61,9 @@ def _sweep(
     anchor: Floats,
     lam: float,
     penalty: Penalty,
+    move: bool,
 ) -> float:
-    """Minimise along each coordinate of `order`, and return the largest violation met.
+    """Return the largest violation met along `order`; with `move`, minimise along each too.
 
     For the move δ from the anchor, each output's row of `state` holds u = D V δ for the stored
     values V, then Σ u, then centersᵀδ. So a step never touches a sparse column's zeros.
@@ -77,12 +81,13 @@ def _sweep(
         else:
             product = dot(state[c], values[starts[j] : stops[j]])
         g = anchor[j] + product - center * state[c, n] - sums[2, j] * state[c, n + 1]
-        new = coordinate_minimum(b[j], g, curvature, lam * l1[j], lam * l2[j], lower[j], upper[j])
-        step = new - b[j]
-        if step == 0:
+        l1_j, l2_j = lam * l1[j], lam * l2[j]
+        found = violation(b[j], g + l2_j * b[j], l1_j, lower[j], upper[j])
+        worst = max(worst, found)
+        if not (move and found):
             continue
-        b[j] = new
-        worst = max(worst, abs(step) * (curvature + lam * l2[j]))
+        new = coordinate_minimum(b[j], g, curvature, l1_j, l2_j, lower[j], upper[j])
+        step, b[j] = new - b[j], new
         state[c, n] += step * sums[0, j]
         state[c, n + 1] += step * center
         if rows.size:
@@ -122,7 +127,7 @@ class ColumnModel:
         self._diagonal = np.ascontiguousarray(diagonal)
         self._inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 1e-200)
         first, second = np.zeros((2, columns.centers.size))
-        _weighted_sums(columns, self._diagonal, first, second)
+        _weigh(columns, self._diagonal, first, second)
         centred = first - columns.centers * diagonal.sum(axis=1)[columns.outputs]
         curvature = np.maximum(second - columns.centers * (first + centred), floor)
         self._sums = np.stack([first, curvature, centred])
@@ -156,17 +161,23 @@ class ColumnModel:
         self, point: Floats, anchor: Floats, lam: float, penalty: Penalty, tol: float
     ) -> None:
         b, state = point[: anchor.size], point[anchor.size :].reshape(len(self._diagonal), -1)
-        fixed = (self._columns, self._diagonal, self._sums)
         everything = np.arange(b.size)
         history = np.empty((ANDERSON_DEPTH + 1, point.size))
+
+        def sweep(order: Ints, move: bool = True) -> float:
+            arrays = self._columns, self._diagonal, self._sums
+            return _sweep(*arrays, order, b, state, anchor, lam, penalty, move)
+
         for _ in range(MAX_SWEEPS):
             checkpoint()
-            if _sweep(*fixed, everything, b, state, anchor, lam, penalty) <= tol:
-                return
+            sweep(everything)
             active = np.flatnonzero(b)
             history[0] = point
             for record in history[1:]:
-                if _sweep(*fixed, active, b, state, anchor, lam, penalty) <= tol:
+                if sweep(active) <= tol:
+                    # Later steps of a sweep undo earlier ones, so look again without moving.
+                    if sweep(everything, move=False) <= tol:
+                        return
                     break
                 record[:] = point
             else:
@@ -185,9 +196,8 @@ class ColumnModel:
             return float(anchor @ b + quadratic + lam * penalty.value(b))
 
         b = guess[: anchor.size]
-        if ((penalty.lower <= b) & (b <= penalty.upper)).all() and objective(guess) < objective(
-            point
-        ):
+        feasible = ((penalty.lower <= b) & (b <= penalty.upper)).all()
+        if feasible and objective(guess) < objective(point):
             point[:] = guess
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fwstats._data import Bools, Floats, Ints, Storage
 from fwstats._jit import kernel
-from fwstats._solver.matrix import Matrix, StoredMatrix, as_matrix
+from fwstats._solver.matrix import Matrix, as_matrix
 
 # A column whose SD is below this share of its mean varies by rounding alone: about 100 ulp.
 CONSTANT_BELOW = 2e-14
@@ -39,21 +39,20 @@ class Design:
         """Carry gradients in η to gradients in the coefficients: (m, C, n) → (m, C, p + 1)."""
         flat = residuals.reshape(-1, residuals.shape[-1])
         gradient = np.empty((len(flat), self.center.size + 1))
-        _standardise(
-            self.matrix.correlate(flat), flat.sum(axis=1), self.center, self.inverse_scale, gradient
-        )
+        products = np.ascontiguousarray(self.matrix.correlate(flat))
+        _standardise(products, flat.sum(axis=1), self.center, self.inverse_scale, gradient)
         return gradient.reshape(*residuals.shape[:-1], -1)
 
     def columns(self, features: Ints) -> Floats:
         """Return these columns, each as a row: (k, n). Feature p is the column of ones."""
-        real = features < self.center.size
-        chosen = self.matrix.columns(features[real])
-        chosen -= self.center[features[real], None]
-        chosen *= self.inverse_scale[features[real], None]
-        if real.all():
-            return np.ascontiguousarray(chosen)
-        columns = np.ones((features.size, self.matrix.shape[0]))
-        columns[real] = chosen
+        p = self.center.size
+        if not p:
+            return np.ones((features.size, self.matrix.shape[0]))
+        stored = np.minimum(features, p - 1)
+        columns = np.ascontiguousarray(self.matrix.columns(stored))
+        columns -= self.center[stored, None]
+        columns *= self.inverse_scale[stored, None]
+        columns[features == p] = 1
         return columns
 
     def take(self, features: Ints) -> Design:
@@ -65,14 +64,11 @@ class Design:
         )
 
     def gram(self, weights: Floats) -> Floats:
-        """Return the weighted Gram matrix of the whole design, under its own row weights."""
-        assert isinstance(self.matrix, StoredMatrix)
-        p = self.center.size
-        gram = np.zeros((p + 1, p + 1))
-        inner = self.matrix.gram(weights, self.center)
-        inner *= self.inverse_scale
-        np.multiply(inner, self.inverse_scale[:, None], out=gram[:p, :p])
-        gram[p, p] = 1  # Where the intercept is used, the columns are centred.
+        """Return the Gram matrix of the whole design under any row weights."""
+        gram = self.matrix.gram(weights, self.center)
+        scale = np.append(self.inverse_scale, 1)
+        gram *= scale
+        gram *= scale[:, None]
         return gram
 
 

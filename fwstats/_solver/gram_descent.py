@@ -24,6 +24,8 @@ RIDGE_DRIFT = 1.25
 CHEAP_FACTOR = 256
 # Beyond that, the factor must pay its way: each sweep so far earns it this many new members.
 MEMBERS_PER_SWEEP = 16
+# New members are factored this many at a time: few enough for their columns to stay in cache.
+BATCH = 16
 # Far more sweeps than any solvable problem has needed; it ends those that rounding has stalled.
 MAX_SWEEPS = 2_000
 
@@ -65,10 +67,12 @@ def coordinate_minimum(
 
 
 @kernel
-def _sweep(gram: Floats, b: Floats, g: Floats, lam: float, penalty: Penalty, tol: float) -> None:
+def _sweep(
+    gram: Floats, b: Floats, g: Floats, lam: float, penalty: Penalty, tol: float, skip: Bools
+) -> None:
     l1, l2, lower, upper = penalty
     for j in range(b.size):
-        if b[j] == 0 and abs(g[j]) <= lam * l1[j] + tol:
+        if skip[j] or (b[j] == 0 and abs(g[j]) <= lam * l1[j] + tol):
             continue
         new = coordinate_minimum(
             b[j], g[j], gram[j, j], lam * l1[j], lam * l2[j], lower[j], upper[j]
@@ -86,7 +90,7 @@ def _drop(factor: Factor, position: int) -> None:
 
 
 @kernel
-def _update_factor(gram: Floats, factor: Factor, b: Floats, lam: float, penalty: Penalty) -> bool:
+def _update_factor(gram: Floats, factor: Factor, b: Floats, lam: float, penalty: Penalty) -> None:
     """Make the factor's members the coordinates that are free to move, if that is worth it."""
     l1, l2, lower, upper = penalty
     _, members, is_member, counts, ridge, _ = factor
@@ -108,13 +112,13 @@ def _update_factor(gram: Floats, factor: Factor, b: Floats, lam: float, penalty:
             members[new] = j
             new += 1
     if new - old > CHEAP_FACTOR + MEMBERS_PER_SWEEP * counts[1]:
-        return False
+        return
     new = min(new, old + CHEAP_FACTOR)  # Any subset gives a descent step, and Ctrl-C need not wait.
-    extend(factor.R, members, old, new, gram, l2, ridge[0])
+    for size in range(old, new, BATCH):
+        extend(factor.R, members, size, min(size + BATCH, new), gram, l2, ridge[0])
     for position in range(old, new):
         is_member[members[position]] = True
     counts[0] = new
-    return True
 
 
 @kernel
@@ -178,9 +182,9 @@ def descend(
             if budget == 0:
                 return m
             if counts[1]:  # A new λ opens with the joint step, which is exact until signs change.
-                _sweep(gram, b, g, lam, penalty, tol)
-            if _update_factor(gram, factor, b, lam, penalty):
-                _joint_step(gram, factor, b, g, lam, penalty)
+                _sweep(gram, b, g, lam, penalty, tol, factor.is_member)
+            _update_factor(gram, factor, b, lam, penalty)
+            _joint_step(gram, factor, b, g, lam, penalty)
             counts[1] += 1
             budget -= 1
         counts[1] = 0

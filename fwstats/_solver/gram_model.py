@@ -11,11 +11,10 @@ from fwstats._solver.gram_descent import Factor, descend
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
 
+# The most coordinates given a Gram matrix: 128 MB, and up to as much again for its factor.
+MAX_GRAM = 4_000
 # Gram entries that one call of the kernel may sweep before Python, and so Ctrl-C, gets a turn.
 ENTRIES_PER_CALL = 3 * 10**7
-# Sweeps on a Gram matrix are cheap, and a tighter solve makes the path all but independent of
-# the order of the columns.
-TIGHTER = 0.01
 
 
 class GramModel:
@@ -29,10 +28,10 @@ class GramModel:
         """Compute the Hessian's rows for slots that are new, or that hold a new coordinate."""
         k = panel.positions.size
         if k > len(self.gram):
-            self._grow(2 * k)
+            self._grow(max(k, min(k + k // 2, MAX_GRAM)))
         panel.fill_gram(self.gram, slots, curvature)
         self.gram[slots, slots] += floor
-        if self.factor.is_member[slots].any():
+        if slots.size == k or self.factor.is_member[slots].any():
             self.factor.is_member[:] = False
             self.factor.counts[0] = 0
 
@@ -54,10 +53,10 @@ class GramModel:
         tol: float,
         chained: bool,
     ) -> None:
-        """Move each row of `coefs` to its model's minimum; with `chained`, all share one anchor."""
+        """Move each row of `coefs` to its model's minimum, and `gradients` with it."""
         budget = 1 + ENTRIES_PER_CALL // coefs.shape[1] ** 2
-        arguments = (self.gram, self.factor, coefs, gradients.copy(), lambdas, penalty)
-        tol = max(TIGHTER * tol, 1e-14 * np.abs(gradients).max())
+        arguments = (self.gram, self.factor, coefs, gradients, lambdas, penalty)
+        tol = max(tol, 1e-14 * np.abs(gradients).max())
         done = 0
         while done < lambdas.size:
             checkpoint()

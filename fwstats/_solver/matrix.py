@@ -26,7 +26,6 @@ class Matrix(ABC):
     """An n × p matrix X. Its products put the models first, as the likelihoods do."""
 
     shape: tuple[int, int]
-    is_sparse = False
 
     @abstractmethod
     def combine(self, coefs: Floats) -> Floats:
@@ -44,6 +43,10 @@ class Matrix(ABC):
     def take(self, features: Ints) -> Matrix:
         """Return the matrix of these columns, for repeated products."""
 
+    @abstractmethod
+    def gram(self, weights: Floats, center: Floats) -> Floats:
+        """Return Aᵀ diag(weights) A for A = [X − center, 1]."""
+
 
 class StoredMatrix(Matrix):
     """A matrix that holds its own entries."""
@@ -55,10 +58,6 @@ class StoredMatrix(Matrix):
     @abstractmethod
     def shifted(self, shift: Floats) -> tuple[StoredMatrix, Floats]:
         """Subtract `shift` from those columns where the storage allows it, and say from which."""
-
-    @abstractmethod
-    def gram(self, weights: Floats, center: Floats) -> Floats:
-        """Return (X − center)ᵀ diag(weights) (X − center), for `center` zero or the means."""
 
 
 def as_matrix(X: Storage) -> StoredMatrix:
@@ -113,6 +112,10 @@ class DenseMatrix(StoredMatrix):
             chosen -= self._shift[features, None]
         return chosen
 
+    def rows(self, rows: slice) -> DenseMatrix:
+        """Return a view of consecutive rows."""
+        return DenseMatrix(self.array[rows], self._shift)
+
     def take(self, features: Ints) -> Matrix:
         if self.shape[0] * features.size <= max(COPY_LIMIT, self.array.nbytes // 24):
             return DenseMatrix(self.columns(features).T)
@@ -137,25 +140,37 @@ class DenseMatrix(StoredMatrix):
         return DenseMatrix(self.array, shift), shift
 
     def gram(self, weights: Floats, center: Floats) -> Floats:
+        p = self.shape[1]
         if self._direct and self.array.size <= SLAB and weights.min() == weights.max():
             raw = self.array.T @ self.array
             raw *= weights[0]
-            # Centring afterwards saves a pass over X, and here costs at most three digits.
-            if (center**2 <= 0.999 * raw.diagonal()).all():
-                raw -= np.outer(center, center)
-                return raw
-        gram = np.zeros((self.shape[1], self.shape[1]))
+            # Centring afterwards saves a copy of X, and here costs at most three digits.
+            if (weights.sum() * center**2 <= 0.999 * raw.diagonal()).all():
+                return _centred_gram(raw, weights @ self.array, weights.sum(), center)
+        gram = np.zeros((p + 1, p + 1))
         for rows, _, tile in self._tiles(whole_rows=True):
-            scaled = tile - center
+            scaled = np.empty_like(tile, shape=(len(tile), p + 1))
+            np.subtract(tile, center, out=scaled[:, :p])
+            scaled[:, p] = 1
             scaled *= np.sqrt(weights[rows, None])
             gram += scaled.T @ scaled
         return gram
 
 
+def _centred_gram(raw: Floats, sums: Floats, total: float, center: Floats) -> Floats:
+    """Return the Gram matrix of [X − center, 1] from that of X, its column sums and Σ weights."""
+    p = center.size
+    gram = np.empty((p + 1, p + 1))
+    gram[p, :p] = gram[:p, p] = left = sums - total * center
+    gram[p, p] = total
+    np.subtract(raw, np.stack([center, left]).T @ np.stack([sums, center]), out=gram[:p, :p])
+    return gram
+
+
 class _ColumnView(Matrix):
     """Columns too large to copy. Products run over the whole matrix, with zeros for the rest."""
 
-    def __init__(self, whole: Matrix, features: Ints) -> None:
+    def __init__(self, whole: DenseMatrix, features: Ints) -> None:
         self._whole, self._features = whole, features
         self.shape = (whole.shape[0], features.size)
 
@@ -173,11 +188,18 @@ class _ColumnView(Matrix):
     def take(self, features: Ints) -> Matrix:
         return self._whole.take(self._features[features])
 
+    def gram(self, weights: Floats, center: Floats) -> Floats:
+        gram = np.zeros((center.size + 1, center.size + 1))
+        height = max(TILE // center.size, 256)
+        for top in range(0, self.shape[0], height):
+            rows = slice(top, top + height)
+            block = self._whole.rows(rows).columns(self._features).T
+            gram += DenseMatrix(block).gram(weights[rows], center)
+        return gram
+
 
 class SparseMatrix(StoredMatrix):
     """A float64 CSC array with no duplicate entries."""
-
-    is_sparse = True
 
     def __init__(self, array: sparse.csc_array) -> None:
         self.array = array
@@ -211,4 +233,4 @@ class SparseMatrix(StoredMatrix):
     def gram(self, weights: Floats, center: Floats) -> Floats:
         X = self.array
         weighted = sparse.csc_array((X.data * weights[X.indices], X.indices, X.indptr), X.shape)
-        return np.ascontiguousarray((X.T @ weighted).toarray() - np.outer(center, center))
+        return _centred_gram((X.T @ weighted).toarray(), weights @ X, weights.sum(), center)

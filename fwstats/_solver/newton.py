@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fwstats._data import Floats, Ints
+from fwstats._interrupt import checkpoint
 from fwstats._solver.certificate import check_inside
-from fwstats._solver.column_descent import ColumnModel
 from fwstats._solver.working_set import Evaluation, WorkingSet
 
 # A step that leaves more than this share of the violation calls for a new Hessian.
@@ -26,8 +26,6 @@ MAX_STEPS = 1_000
 MAX_STALLS = 4
 # Halvings that shrink any step to nothing.
 MAX_HALVINGS = 60
-# Column sweeps are costly, so they go only this much further than the Newton steps have come.
-INEXACT = 0.1
 
 
 class Block(NamedTuple):
@@ -41,9 +39,10 @@ class Block(NamedTuple):
     objective: Floats
 
 
-def minimise(working: WorkingSet, lambdas: Floats, start: Floats, tol: float) -> Block:
+def minimise(
+    working: WorkingSet, lambdas: Floats, start: Floats, at_start: Evaluation, tol: float
+) -> Block:
     """Minimise over the working set at each λ, until no violation is above `tol`."""
-    at_start = working.evaluate(start[None])
     repeated = (np.repeat(values, lambdas.size, axis=0) for values in (start[None], *at_start))
     block = _assess(working, lambdas, next(repeated), Evaluation(*repeated))
     quadratic = working.likelihood.quadratic
@@ -80,13 +79,13 @@ def _step(
     working: WorkingSet, block: Block, rows: Ints, lambdas: Floats, tol: float, chained: bool
 ) -> None:
     """Take one damped step in each of these rows of `block`."""
-    coefs = block.coefs[rows]
-    if isinstance(working.model, ColumnModel):
-        exact = working.likelihood.quadratic
-        tol = tol / 2 if exact else max(tol / 2, INEXACT * block.violation[rows].min())
-    working.model.solve(coefs, block.gradient[rows], lambdas, working.penalty, tol, chained)
-    for _ in range(MAX_HALVINGS):
-        trial = _assess(working, lambdas, coefs, working.evaluate(coefs))
+    checkpoint()
+    coefs, gradient = block.coefs[rows], block.gradient[rows]
+    goal = working.accuracy(tol, block.violation[rows].min())
+    working.model.solve(coefs, gradient, lambdas, working.penalty, goal, chained)
+    for halvings in range(MAX_HALVINGS):
+        at = working.evaluate(coefs, None if halvings else gradient)
+        trial = _assess(working, lambdas, coefs, at)
         # Near the minimum a change in the objective drowns in rounding; the violation does not.
         slack = np.where(trial.violation < block.violation[rows], 1e-8, 1e-13)
         good = trial.objective <= block.objective[rows] * (1 + slack) + 1e-6 * tol * tol

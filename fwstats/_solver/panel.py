@@ -12,7 +12,7 @@ from fwstats._data import Floats, Ints
 from fwstats._families import Curvature
 from fwstats._interrupt import checkpoint
 from fwstats._solver.design import Design
-from fwstats._solver.matrix import TILE
+from fwstats._solver.matrix import COPY_LIMIT, TILE
 
 
 class Panel:
@@ -21,7 +21,7 @@ class Panel:
     def __init__(self, whole: Design, coordinates: Ints, n_outputs: int) -> None:
         p = whole.center.size
         self.outputs, features = np.divmod(coordinates, p + 1)
-        used = np.unique(features[features < p])
+        used = np.flatnonzero(np.bincount(features, minlength=p + 1)[:p])
         self.design = whole.take(used)
         #: The column of `design` that each coordinate multiplies.
         self.positions = np.searchsorted(used, features)
@@ -38,18 +38,29 @@ class Panel:
         """Carry gradients in η to the coordinates: (m, C, n) → (m, k)."""
         return self.design.gradient(residuals).reshape(len(residuals), -1).take(self._places, 1)
 
+    def directions(self, slots: Ints) -> Floats:
+        """Return the change in η for a unit change in each of a few coordinates: (m, C, n)."""
+        columns, n_outputs = self.design.columns(self.positions[slots])[:, None], self._shape[0]
+        return (
+            columns * np.eye(n_outputs)[self.outputs[slots], :, None] if n_outputs > 1 else columns
+        )
+
     def fill_gram(self, gram: Floats, slots: Ints, curvature: Curvature) -> None:
         """Write these rows and columns of the Hessian in the coordinates."""
         n_outputs, n = curvature.diagonal.shape
         k = self.positions.size
+        if slots.size == k and k * n <= COPY_LIMIT:
+            gram[:k, :k] = curvature.gram(self.design.columns(self.positions), self.outputs)
+            return
+        if slots.size == k and not curvature.couples:
+            whole = self.design.gram(curvature.diagonal[0])
+            gram[:k, :k] = whole[np.ix_(self.positions, self.positions)]
+            return
         height = max(2 * TILE // (n_outputs * n), 16)
         for top in range(0, slots.size, height):
             checkpoint()
             chunk = slots[top : top + height]
-            directions = self.design.columns(self.positions[chunk])[:, None]
-            if n_outputs > 1:
-                directions = directions * np.eye(n_outputs)[self.outputs[chunk], :, None]
-            rows = self.gradient(curvature.apply(directions))
+            rows = self.gradient(curvature.apply(self.directions(chunk)))
             gram[chunk, :k] = rows
             if slots.size < k:
                 gram[:k, chunk] = rows.T

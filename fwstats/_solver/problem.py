@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from fwstats._data import Bools, Data, Floats
 from fwstats._families import FAMILIES
 from fwstats._solver.design import standardise
+from fwstats._solver.gram_model import MAX_GRAM
 from fwstats._solver.newton import minimise
 from fwstats._solver.penalty import Penalty
-from fwstats._solver.working_set import MAX_GRAM, Evaluation, WholeQuadratic, WorkingSet
+from fwstats._solver.working_set import Evaluation, WholeQuadratic, WorkingSet
 
 # Least squares forms its whole Gram matrix, once for all paths, up to this many features, or
 # when there are twice as many rows as features and most will enter anyway.
 SMALL_GRAM = 400
 # The null model sets λmax and so the whole grid: it is solved nearly to rounding, whatever tol is.
 NULL_TOL = 1e-11
+
+
+class Point(NamedTuple):
+    """Coefficients by coordinate, with the loss, (1,), and its gradients in them and in η."""
+
+    coefs: Floats
+    loss: Floats
+    gradient: Floats
+    residuals: Floats
 
 
 class Problem:
@@ -35,6 +46,8 @@ class Problem:
         By coordinate, at the model of the intercept and the unpenalised columns alone.
     null_residuals
         (C, n): that model's gradient in η.
+    null
+        The same, as the point that paths start from.
     null_loss
         The loss with the intercept alone.
     unit
@@ -73,6 +86,12 @@ class Problem:
             table[2, :, -1], table[3, :, -1] = -np.inf, np.inf
         return Penalty(*table.reshape(4, -1))
 
+    def point(self, coefs: Floats) -> Point:
+        """Evaluate the loss at these coefficients."""
+        eta = self.design.predict(coefs.reshape(1, self.likelihood.n_outputs, -1))
+        loss, residuals = self.likelihood.evaluate(eta)
+        return Point(coefs, loss, self.design.gradient(residuals).ravel(), residuals)
+
     def working_set(self, penalty: Penalty) -> WorkingSet:
         """Return a new working set for one path."""
         n, p = self.design.matrix.shape
@@ -98,11 +117,15 @@ class Problem:
         if self.data.intercept and self.data.offset is not None and not likelihood.quadratic:
             self.null_loss = self._free_up(np.zeros_like(free))
             self.unit = self._residual_size() or 1.0
+        free_loss = self.null_loss
         if free.any():
-            self._free_up(free)
+            free_loss = self._free_up(free)
             # Columns that fit or separate y exactly must not set a tolerance below rounding.
             self.unit = max(self._residual_size(), 1e-3 * self.unit)
         self.null_gradient = self.design.gradient(self.null_residuals).ravel()
+        self.null = Point(
+            self.null_coefs, np.array([free_loss]), self.null_gradient, self.null_residuals[None]
+        )
         if likelihood.quadratic:
             moved = self.null_coefs.any()
             gradient = self.design.gradient(residuals[0]).ravel() if moved else self.null_gradient
@@ -116,7 +139,9 @@ class Problem:
         if not working.coordinates.size:
             return self.null_loss
         start = self.null_coefs[working.coordinates]
-        block = minimise(working, np.zeros(1), start, NULL_TOL * self.unit)
+        block = minimise(
+            working, np.zeros(1), start, working.evaluate(start[None]), NULL_TOL * self.unit
+        )
         self.null_coefs[working.coordinates] = block.coefs[0]
         self.null_residuals = block.residuals[0]
         return float(block.loss[0])

@@ -10,16 +10,23 @@ from fwstats._data import Bools, Floats, Ints
 from fwstats._families import Curvature, Likelihood
 from fwstats._solver.column_descent import ColumnModel
 from fwstats._solver.design import Design
-from fwstats._solver.gram_model import GramModel
+from fwstats._solver.dual_model import DualModel
+from fwstats._solver.gram_model import MAX_GRAM, GramModel
 from fwstats._solver.matrix import SparseMatrix
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
 
-# The most coordinates given a Gram matrix: 128 MB, and up to as much again for its factor.
-MAX_GRAM = 4_000
-# A sparse design keeps the Gram matrix up to this size, for its exact steps. Past it, the columns
+# Up to this size the Gram matrix is always worth having, for its exact steps. Past it, the columns
 # take over once they have a quarter as many entries as a row of that matrix.
-SPARSE_GRAM = 400
+CHEAP_GRAM = 500
+# The columns see only a diagonal bound on a Hessian that couples rows or classes, and converge
+# slowly, so such families keep the Gram matrix for longer.
+COUPLED_GRAM = 2_000
+# The most rows, times classes, for which ridge regression solves a system over the rows.
+MAX_DUAL = 2_000
+# Where sweeps are cheap, they go this far below tol, which makes the path all but independent of
+# the order of the columns. Where they are costly, only this far below what Newton's steps reached.
+TIGHTER, INEXACT = 0.01, 0.1
 # The least curvature of a coordinate, relative to the intercept's, so that no step is infinite.
 MIN_CURVATURE = 1e-13
 
@@ -45,25 +52,36 @@ class WorkingSet:
         self.likelihood = likelihood
         self._design, self._whole_penalty = design, penalty
         self._curvature: Curvature | None = None
-        self.model: GramModel | ColumnModel = GramModel(np.empty((0, 0)))
+        self.model: GramModel | ColumnModel | DualModel = GramModel(np.empty((0, 0)))
 
-    def admit(self, wanted: Bools, current: Floats, evict: bool) -> None:
-        """Hold every wanted coordinate; with `evict`, unwanted ones give up their slots."""
+    def admit(self, wanted: Bools, guess: Floats, evict: bool) -> None:
+        """Hold every wanted coordinate; with `evict`, unwanted ones give up their slots.
+
+        `guess` is where to take the curvature, if that is due.
+        """
         new = np.flatnonzero(wanted & ~self.holds)
         if not new.size:
             return
         k = self.coordinates.size
-        idle = np.flatnonzero(~wanted[self.coordinates])[: new.size if evict else 0]
-        self.holds[self.coordinates[idle]] = False
-        self.holds[new] = True
-        self.coordinates = np.append(self.coordinates, new[idle.size :])
-        self.coordinates[idle] = new[: idle.size]
-        self.penalty = self._whole_penalty.take(self.coordinates)
-        self._panel = Panel(self._design, self.coordinates, self.likelihood.n_outputs)
-        if self._curvature is None:
-            self.refresh(current[self.coordinates])
-        else:
-            self._build(np.append(idle, np.arange(k, self.coordinates.size)), self._curvature)
+        idle = np.flatnonzero(~wanted[self.coordinates]) if evict else new[:0]
+        # After many changes, a Hessian that is up to date costs little more than their rows.
+        if self._curvature is None or (
+            not self.likelihood.quadratic and 4 * max(new.size, idle.size) > k
+        ):
+            self._hold(np.flatnonzero(wanted if evict else wanted | self.holds))
+            self.refresh(guess[self.coordinates])
+            return
+        idle = idle[: new.size]
+        coordinates = np.append(self.coordinates, new[idle.size :])
+        coordinates[idle] = new[: idle.size]
+        self._hold(coordinates)
+        self._build(np.append(idle, np.arange(k, coordinates.size)), self._curvature)
+
+    def _hold(self, coordinates: Ints) -> None:
+        self.holds[self.coordinates] = False
+        self.holds[coordinates] = True
+        self.coordinates, self.penalty = coordinates, self._whole_penalty.take(coordinates)
+        self._panel = Panel(self._design, coordinates, self.likelihood.n_outputs)
 
     def refresh(self, coefs: Floats) -> None:
         """Rebuild the quadratic model with the curvature at these coefficients."""
@@ -72,20 +90,42 @@ class WorkingSet:
 
     def _build(self, slots: Ints, curvature: Curvature) -> None:
         floor = MIN_CURVATURE * max(float(curvature.diagonal.sum()), MIN_CURVATURE)
-        if isinstance(self.model, GramModel) and self._suits_gram():
+        if isinstance(self.model, DualModel) or self._suits_dual():
+            if not isinstance(self.model, DualModel):
+                self.model = DualModel(self._panel, self.penalty.l2, self.likelihood.n_outputs)
+            self.model.update(curvature, floor)
+        elif isinstance(self.model, GramModel) and self._suits_gram(curvature):
             self.model.update(self._panel, slots, curvature, floor)
         else:
             self.model = ColumnModel(self._panel, curvature.diagonal, floor)
 
-    def _suits_gram(self) -> bool:
-        k, matrix = self.coordinates.size, self._panel.design.matrix
-        if isinstance(matrix, SparseMatrix) and k > SPARSE_GRAM:
-            return k <= min(4 * matrix.array.nnz / matrix.shape[1], MAX_GRAM)
-        return k <= MAX_GRAM
+    def _suits_dual(self) -> bool:
+        """Say whether this is a wide ridge, which holds all its coordinates from the start."""
+        _, l2, lower, upper = self.penalty
+        size, n_ridge = self.likelihood.shift.size, np.count_nonzero(l2)
+        if not l2.size - n_ridge < size <= min(n_ridge, MAX_DUAL):
+            return False
+        return bool(not self._whole_penalty.l1.any() and np.isinf([lower, upper]).all())
 
-    def evaluate(self, coefs: Floats) -> Evaluation:
-        """Evaluate the loss at each row of `coefs`."""
+    def _suits_gram(self, curvature: Curvature) -> bool:
+        matrix = self._panel.design.matrix
+        n, p = matrix.shape
+        entries = matrix.array.nnz / max(p, 1) if isinstance(matrix, SparseMatrix) else n
+        limit = max(4 * entries, COUPLED_GRAM if curvature.couples else CHEAP_GRAM)
+        return self.coordinates.size <= min(limit, MAX_GRAM)
+
+    def accuracy(self, tol: float, violation: float) -> float:
+        """Return how closely to minimise the model, in a step from `violation` towards `tol`."""
+        quadratic = self.likelihood.quadratic
+        if isinstance(self.model, GramModel) and (quadratic or self.coordinates.size <= CHEAP_GRAM):
+            return TIGHTER * tol
+        return 0.9 * tol if quadratic else max(tol / 2, INEXACT * violation)
+
+    def evaluate(self, coefs: Floats, modelled: Floats | None = None) -> Evaluation:
+        """Evaluate the loss at each row of `coefs`, where the model's gradient is `modelled`."""
         loss, residuals = self.likelihood.evaluate(self._panel.predict(coefs))
+        if modelled is not None and self.likelihood.quadratic and isinstance(self.model, GramModel):
+            return Evaluation(loss, modelled, residuals)
         return Evaluation(loss, self._panel.gradient(residuals), residuals)
 
 
@@ -101,7 +141,7 @@ class WholeQuadratic(WorkingSet):
         self.model = GramModel(gram)
         self._gram, self._at_zero = gram, at_zero
 
-    def evaluate(self, coefs: Floats) -> Evaluation:
+    def evaluate(self, coefs: Floats, modelled: Floats | None = None) -> Evaluation:
         gradient = coefs @ self._gram + self._at_zero.gradient
         change = np.einsum("mk,mk->m", coefs, gradient + self._at_zero.gradient) / 2
         loss = np.maximum(self._at_zero.loss + change, 0)

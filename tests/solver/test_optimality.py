@@ -48,11 +48,20 @@ def test_screened_paths_meet_the_optimality_conditions(family, shape, seed):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_descent_on_columns_meets_the_optimality_conditions(family, storage, seed, monkeypatch):
     monkeypatch.setattr(working_set, "MAX_GRAM", 5)
-    monkeypatch.setattr(working_set, "SPARSE_GRAM", 5)
+    monkeypatch.setattr(working_set, "MAX_DUAL", 0)
     monkeypatch.setattr(problem, "SMALL_GRAM", 0)
     case = draw(seed, family, 60, 250)
     case = case._replace(X=case.X * (np.random.default_rng(seed).random(case.X.shape) < 0.3))
     path = case.fit_path(storage(case.X), lambdas=np.geomspace(1, 0.03, 15), tol=1e-10)
+    assert path.converged.all()
+    assert max(case.violation(*solution) for solution in solutions(path)) < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_wide_ridge_meets_the_optimality_conditions(family, seed):
+    case = draw(seed, family, 25, 700)._replace(l1_ratio=0.0)
+    path = case.fit_path(lambdas=[100, 1, 0.01, 0], tol=1e-10)
     assert path.converged.all()
     assert max(case.violation(*solution) for solution in solutions(path)) < 1e-9
 

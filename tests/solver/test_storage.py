@@ -67,7 +67,7 @@ def test_mapped_array_is_never_copied(tmp_path):
     rng = np.random.default_rng(0)
     X = mapped(rng.standard_normal((1000, 20_000), dtype=np.float32), tmp_path)
     model = fwelnet(X[:, :5].sum(axis=1) + rng.standard_normal(1000), X)
-    assert peak_bytes(model, lambdas=[0.8, 0.4, 0.2]) < X.nbytes / 3
+    assert peak_bytes(model, lambdas=np.geomspace(1, 0.4, 10)) < X.nbytes / 3
 
 
 def test_sparse_design_is_never_made_dense():
