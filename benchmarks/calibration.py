@@ -41,6 +41,7 @@ def blocked(
     columns: int = 1,
     common: float = 0.0,
     flip: bool = False,
+    declared: bool = False,
     family: str = "gaussian",
 ) -> Sample:
     """Blocks of equally correlated features that share their rows of Z, in shuffled order.
@@ -48,7 +49,7 @@ def blocked(
     The signal is in two whole blocks, in ten scattered features, or absent. Z is drawn by block,
     independently of it, unless `side` is "useful". `noise` is the SD of what each feature adds to
     its block's value, `common` the share of variance in a factor of all features, and `flip`
-    changes the sign of half of them.
+    changes the sign of half of them. With `declared`, the test is told the blocks.
     """
     rng = np.random.default_rng(seed)
     count, block = len(sizes), np.repeat(np.arange(len(sizes)), sizes)
@@ -71,7 +72,7 @@ def blocked(
     Z = values + noise * rng.standard_normal(values.shape)
     order = rng.permutation(p)
     X *= rng.choice([-1, 1], p) if flip else 1
-    return Sample(X[:, order], y, Z[order], family, block[order])
+    return Sample(X[:, order], y, Z[order], family, block[order] if declared else None)
 
 
 def chained(seed: int, n: int = 100, p: int = 200, rho: float = 0.9) -> Sample:
@@ -93,12 +94,15 @@ NULLS: dict[str, Callable[[int], Sample]] = {
     "Setting 3": partial(published, datasets.simulate_setting3),
     "Setting 3, binary": partial(published, datasets.simulate_setting3, family="binomial"),
     "100 sets, no blocks": partial(blocked, sizes=(1,) * 200, rho=0, side="sets", columns=100),
-    **{f"blocks, correlation {r}": partial(blocked, rho=r) for r in (0.9, 0.7, 0.5, 0.3, 0.2)},
+    **{f"blocks, correlation {r}": partial(blocked, rho=r) for r in (0.9, 0.5, 0.3, 0.1)},
     "blocks, scattered signal": partial(blocked, signal="scattered"),
     "blocks, no signal": partial(blocked, signal="none"),
     "blocks, binary response": partial(blocked, family="binomial"),
     "blocks, 40 rows": partial(blocked, n=40, rho=0.5),
     "blocks, Z shared up to noise": partial(blocked, noise=0.5),
+    "blocks, noise, correlation 0.3": partial(blocked, noise=0.5, rho=0.3),
+    "blocks, noise, correlation 0.1": partial(blocked, noise=0.5, rho=0.1),
+    "blocks declared, noise, correlation 0.1": partial(blocked, noise=0.5, rho=0.1, declared=True),
     "blocks, skewed Z, 10 columns": partial(blocked, side="skewed", noise=0.3, columns=10),
     "blocks, Z marks the blocks": partial(blocked, side="groups", sizes=(10,) * 30),
     "blocks, 20 sets of blocks": partial(blocked, side="sets", columns=20),
@@ -125,10 +129,10 @@ def rejections(design: Callable[[int], Sample], seeds: range, *, naive: bool = F
     """
     found = []
     for seed in seeds:
-        X, y, Z, family, _ = design(seed)
+        X, y, Z, family, blocks = design(seed)
         # The test does not depend on θ or λ, so the cheapest fit will do.
         res = fwelnet(y, X, Z, family=family).fit_path(n_iter=0, lambdas=[1e6]).at(1e6)
-        table = res.test_side_information(np.arange(X.shape[1]) if naive else None, seed=seed)
+        table = res.test_side_information(np.arange(X.shape[1]) if naive else blocks, seed=seed)
         found.append(table[["pvalue", "pvalue_adjusted"]].to_numpy() <= LEVEL)
     return np.array(found)
 
@@ -142,7 +146,7 @@ def main() -> None:
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.runs)
     print("| design | Z is | rejected | after adjustment | target |\n" + "| --- " * 5 + "|")
-    for name, design in [*NULLS.items(), *ALTERNATIVES.items()]:
+    for name, design in [*ALTERNATIVES.items(), *NULLS.items()]:
         if args.words and not any(word in name for word in args.words):
             continue
         found = rejections(design, seeds, naive=args.naive)

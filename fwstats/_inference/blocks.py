@@ -1,8 +1,10 @@
-"""Blocks of correlated features, found from X without a look at Z."""
+"""Finding blocks of correlated features."""
 
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from fwstats._data import Floats, Ints
 from fwstats._solver import Problem
@@ -16,6 +18,12 @@ MAX_ROWS = 2_500
 # The tree is cut at these mean absolute correlations. Neighbours are close enough that one of
 # them falls between the correlations within blocks and those across them.
 LEVELS = 0.95 * 0.88 ** np.arange(30)
+# Passes of reassignment. Nearly every move is made in the first two.
+N_PASSES = 3
+# Standard errors of a mean correlation: independent features pass once in 700 sets.
+MIN_EVIDENCE = 3.0
+# Entries of X that are copied at a time: 32 MB.
+BATCH = 2**22
 
 
 def relatives(problem: Problem, ranked: Ints, n_leading: int) -> Ints:
@@ -30,21 +38,68 @@ def relatives(problem: Problem, ranked: Ints, n_leading: int) -> Ints:
     return np.sort(np.argsort(-closeness, kind="stable")[:MAX_CLUSTERED])
 
 
-def partitions(problem: Problem, features: Ints) -> list[Ints]:
-    """Return block labels for these features at each level of an average-linkage tree."""
+def partitions(problem: Problem, features: Ints, Z: Floats) -> list[Ints]:
+    """Return several ways to label these features' blocks. Z holds their rows."""
     from scipy.cluster.hierarchy import fcluster, linkage
 
+    correlations, n_rows = _correlations(problem, features)
+    distances = 1 - np.abs(correlations[np.triu_indices(features.size, 1)])
+    tree = linkage(np.maximum(distances, 0), "average")
+    cuts = (fcluster(tree, 1 - level, "distance") - 1 for level in LEVELS)
+    found = list({labels.max(): labels for labels in cuts}.values())
+    # A tree cannot undo an early mistake, and with weak correlations it makes many.
+    found += [_reassigned(correlations, labels) for labels in found if labels.max() < len(Z) / 3]
+    found.append(_correlated_ties(correlations, n_rows, Z))
+    return [labels for labels in found if 1 < np.unique(labels).size < features.size]
+
+
+def _correlations(problem: Problem, features: Ints) -> tuple[Floats, float]:
+    """Return the features' correlations, with a zero diagonal, and the effective number of rows."""
     weights = problem.likelihood.weights
     rows = np.flatnonzero(weights)
     rows = rows[:: -(-rows.size // MAX_ROWS)]
-    batches = np.array_split(features, -(-features.size * weights.size // 2**22))
-    columns = np.vstack([problem.design.columns(batch)[:, rows] for batch in batches if batch.size])
-    columns = _unit_columns(columns, weights[rows])
-    likeness = np.abs(columns @ columns.T)[np.triu_indices(features.size, 1)]
-    tree = linkage(np.maximum(1 - likeness, 0), "average")
-    cuts = (fcluster(tree, 1 - level, "distance") for level in LEVELS)
-    by_count = {labels.max(): labels for labels in cuts}
-    return [labels for count, labels in by_count.items() if 1 < count < features.size]
+    size = max(BATCH // weights.size, 1)
+    batches = np.split(features, np.arange(size, features.size, size))
+    columns = np.vstack([problem.design.columns(batch)[:, rows] for batch in batches])
+    weights = weights[rows]
+    columns = _unit_columns(columns, weights)
+    correlations = columns @ columns.T
+    np.fill_diagonal(correlations, 0)
+    return correlations, float(weights.sum() ** 2 / (weights @ weights))
+
+
+def _reassigned(correlations: Floats, labels: Ints) -> Ints:
+    """Move each feature to the block with whose other members it is most surely correlated."""
+    places = np.arange(labels.size)
+    for _ in range(N_PASSES):
+        holds = sparse.csr_array((np.ones(labels.size), (labels, places)))
+        others = np.bincount(labels)[:, None] - holds.toarray()
+        best = (holds @ correlations / np.sqrt(np.maximum(others, 1))).argmax(axis=0)
+        labels = np.where(others[labels, places] > 0, best, labels)
+    return labels
+
+
+def _correlated_ties(correlations: Floats, n_rows: float, Z: Floats) -> Ints:
+    """Make a block of each set of features with equal values of Z, if they are correlated.
+
+    Pooling a known set's pairs shows correlations far too weak for clustering to find. The median
+    must agree with the mean, or else the set is a union of several blocks.
+    """
+    repeats = (np.diff(np.sort(Z, axis=0), axis=0) == 0).mean(axis=0) >= 0.5
+    labels = np.arange(len(Z))
+    if not repeats.any():
+        return labels
+    ties = pd.factorize(np.array([row.tobytes() for row in Z[:, repeats]], dtype=object))[0]
+    for tie in np.flatnonzero(np.bincount(ties) > 1):
+        inside = ties == tie
+        if inside.all():
+            break
+        rows = correlations[inside]
+        pairs = rows[:, inside][np.triu_indices(len(rows), 1)] - rows[:, ~inside].mean()
+        mean = pairs.mean()
+        if mean * np.sqrt(n_rows * pairs.size) > MIN_EVIDENCE and np.median(pairs) > mean / 2:
+            labels[inside] = inside.argmax()
+    return labels
 
 
 def _unit_columns(columns: Floats, weights: Floats) -> Floats:

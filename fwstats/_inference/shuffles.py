@@ -13,11 +13,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.special import betainc
 
 from fwstats._data import Floats, Ints
 
 # Blocks that add less than this share to the variance move a 5% level by under 0.25 points.
 MIN_INFLATION = 0.02
+# A column counts as shared within blocks if its one-way ANOVA passes this level. Without that, the
+# worst of many partitions that are mere chance would cost power.
+SHARING_LEVEL = 0.02
 
 
 class Null(NamedTuple):
@@ -38,7 +42,7 @@ class _Blocks:
     within, between
         By column of Z: the variances of e and of u.
     variance
-        By column of Z: that of the statistic.
+        By column of Z: that of the statistic, or 0 if the column shows no sign of the blocks.
     """
 
     def __init__(self, Z: Floats, q: Floats, members: Ints, labels: Ints) -> None:
@@ -49,7 +53,8 @@ class _Blocks:
         sums = sparse.csr_array((np.ones(labels.size), (labels, np.arange(labels.size)))) @ grouped
         self._means = sums / sizes[:, None]
         sizes = np.append(sizes, np.ones(self._alone.size))
-        self.shares = np.append(np.bincount(labels, q[members]), q[self._alone]) - sizes / p
+        totals = np.append(np.bincount(labels, q[members]), q[self._alone])
+        self.shares = np.asarray(totals - sizes / p, np.float64)
         # The columns of Z have mean 0 and variance 1, which gives the sums over the lone features.
         count, squares = sizes.size, (grouped**2).sum(axis=0)
         self._centre = (self._means.sum(axis=0) - sums.sum(axis=0)) / count
@@ -58,11 +63,13 @@ class _Blocks:
         self.within = np.minimum(residual / max(p - count, 1) * (p - 1) / p, 1)
         noise = self.within * (1 / sizes).mean() * (count - 1) / count
         self.between = np.maximum(self._spread - noise, 0)
-        self.variance = self.between * _variance(self.shares) + self.within * _variance(q)
+        shared = betainc((p - count) / 2, (count - 1) / 2, np.minimum(residual / p, 1))
+        variance = self.between * _variance(self.shares) + self.within * _variance(q)
+        self.variance = np.where(shared < SHARING_LEVEL, variance, 0)
 
     def effects(self, columns: Ints) -> Floats:
         """Return u for these columns: the blocks' means, shrunk to the variance `between`."""
-        means = np.vstack([self._means[:, columns], self._Z[np.ix_(self._alone, columns)]])
+        means = np.vstack([self._means[:, columns], self._Z.take(columns, axis=1)[self._alone]])
         shrink = np.sqrt(self.between[columns] / np.maximum(self._spread[columns], 1e-300))
         return (means - self._centre[columns]) * shrink
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fwstats._data import Floats, Ints
+from fwstats._errors import InputError
 from fwstats._inference.blocks import MAX_CLUSTERED, partitions, relatives
 from fwstats._inference.shuffles import Null, null_distribution
 from fwstats._options import PathOptions
@@ -52,10 +53,14 @@ def side_test(
         q[MAX_CLUSTERED // 2 :] = 0  # Every feature that counts must be among those clustered.
     q /= q.sum()
     if blocks is None:
-        members = relatives(problem, features, np.count_nonzero(q))
-        candidates = partitions(problem, features[members])
+        members = relatives(problem, features, int(np.count_nonzero(q)))
+        candidates = partitions(problem, features[members], Z[members])
     else:
-        members, candidates = np.arange(q.size), [blocks[features]]
+        members, labels = np.arange(q.size), blocks[features]
+        count = np.unique(labels).size
+        if count == 1:
+            raise InputError("blocks puts every feature in one block, so nothing can be shuffled.")
+        candidates = [labels] if count < q.size else []
     null = null_distribution(Z, q, members, candidates, n_resamples, np.random.default_rng(seed))
     for whole, part in zip(result, _judge(q @ Z, null), strict=True):
         whole[side.columns] = part

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -49,8 +50,7 @@ def relax(
     if not curves:
         raise InputError(NO_REFIT)
     chosen, position = _choose(curves, validation.rule)
-    gamma, tol = curves[chosen].candidate.gamma, recipe.options.tol
-    assert gamma is not None
+    gamma, tol = cast(float, curves[chosen].candidate.gamma), recipe.options.tol
     fit = refine(problem, _relabelled(whole, curves[chosen].lambdas.size, gamma), position, tol)
     path = relaxed(problem, fit.path, gamma, tol)
     point = relaxed(problem, fit.path.at(position), gamma, tol, min(tol, FINAL_TOL))

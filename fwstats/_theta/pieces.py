@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,8 @@ def head(path: Path, length: int) -> Path:
 def joined(points: Sequence[Path]) -> Path:
     """Return these paths end to end, with the λmax of the first."""
     support = np.unique(np.concatenate([point.support for point in points]))
-    parts = {name: np.concatenate([getattr(p, name) for p in points]) for name in _BY_LAMBDA}
+    parts: dict[str, Any] = {
+        name: np.concatenate([getattr(p, name) for p in points]) for name in _BY_LAMBDA
+    }
     coefs = np.concatenate([point.spread(support) for point in points])
     return replace(points[0], support=support, coefs=coefs, **parts)
