@@ -23,6 +23,7 @@ from fwstats._results.origin import Origin
 from fwstats._results.path import warn_unless_converged
 from fwstats._results.results import FwelnetResults
 from fwstats._selection.multitask import JointOptions, Member, alternate
+from fwstats._selection.parallel import job
 
 _Results = TypeVar("_Results", bound=MultiTaskResults)
 
@@ -90,7 +91,8 @@ n_jobs, progress
         """
         settings = {name: value for name, value in locals().items() if name != "self"}
         joint = check_joint_options(self._inputs, **settings)
-        members = alternate({name: one.data for name, one in self._inputs.items()}, joint)
+        with job(progress):
+            members = alternate({name: one.data for name, one in self._inputs.items()}, joint)
         selections = [member.selection for member in members.values()]
         worst = max((s.fit.path for s in selections), key=lambda path: path.certificate.max())
         warn_unless_converged(worst, tol, sum(s.unconverged_folds for s in selections))

@@ -12,10 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fwstats._data import Bools, Data, Floats, Ints
-from fwstats._families.base import MAX_EXPONENT, Curvature, Likelihood
+from fwstats._errors import warn
+from fwstats._families.base import Curvature, Likelihood
 from fwstats._families.cox_kernels import Layout, State, apply_hessian, expect_events
 from fwstats._families.hazard import BaselineHazard
 from fwstats._families.risk_sets import Runs, addition_graph, find_runs
+
+LARGEST_LOG = np.log(np.finfo(np.float64).max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,13 @@ class Cox(Likelihood):
     @staticmethod
     def mean(linear: Floats) -> Floats:
         """Return the hazard relative to a row whose linear predictor is 0."""
-        return np.exp(np.minimum(linear, MAX_EXPONENT))
+        if (np.abs(linear) > LARGEST_LOG).any():
+            warn(
+                "Some relative hazards are too large or small for floating point, and are given as "
+                "inf or 0. Centre the features, or use predict(which='linear') or predict_survival."
+            )
+        with np.errstate(over="ignore", under="ignore"):
+            return np.exp(linear)
 
     def residuals(self, linear: Floats) -> Floats:
         """Return the martingale residuals: observed less expected events."""

@@ -9,7 +9,7 @@ import pytest
 from families.family_cases import extras, simulate
 from numpy.testing import assert_allclose
 
-from fwstats import InputError, fwelnet
+from fwstats import InputError, InputWarning, fwelnet
 
 HERE = Path(__file__).parent
 R = json.loads((HERE / "survival_numbers.json").read_text())
@@ -64,6 +64,13 @@ def test_an_offset_multiplies_the_hazard():
         res.predict_survival(X, [2, 5], offset=np.full(50, np.log(k))) for k in (1, 2)
     )
     assert_allclose(double, single**2)
+
+
+def test_a_relative_hazard_that_overflows_is_not_passed_off_as_a_number():
+    y, X, _ = simulate("cox", 50, 4)
+    res = fwelnet(y, X[:, :1] + 1e5, family="cox").fit_path(lambdas=[0]).at(0)
+    with pytest.warns(InputWarning, match="which='linear'"):
+        assert np.isinf(res.predict()).all()
 
 
 @pytest.mark.parametrize("times", [[], [np.nan], [-1], "soon", [[1, 2]], None, [pd.Timedelta(1)]])
