@@ -147,7 +147,7 @@ def theta(origin: Origin, values: Floats, test: pd.DataFrame | None = None) -> p
     with np.errstate(over="ignore", under="ignore"):
         columns: dict[str, Any] = {
             "theta": values,
-            "step": side.step_names(origin.side_kind),
+            "step": side.step_names(origin.side_kind, origin.side_scale),
             "penalty_multiplier": np.exp(logs),
         }
     evidence = np.zeros(values.size)

@@ -30,9 +30,10 @@ def column_kinds(Z: Floats) -> Ints:
     return kinds
 
 
-def step_names(kinds: Ints) -> list[str]:
+def step_names(kinds: Ints, scale: Floats) -> list[str]:
     """Name each column's step."""
-    return [{NUMERIC: "+1 SD", INDICATOR: "in set"}.get(kind, "vs others") for kind in kinds]
+    cases = [scale == 0, kinds == NUMERIC, kinds == INDICATOR]
+    return np.select(cases, ["constant", "per SD", "in set"], "vs others").tolist()
 
 
 def log_multipliers(

@@ -9,8 +9,7 @@ import numpy as np
 
 from fwstats._data import Floats, Ints
 from fwstats._errors import InputError, require
-from fwstats._results import names
-from fwstats._results.summary import latex
+from fwstats._results import names, tex
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -32,6 +31,8 @@ WIDTH, HEIGHT, ROW_HEIGHT = 6.5, 4.0, 0.22
 MAX_NAMED = 20
 # Past this many marks a vector file opens slowly, so they are drawn as pixels.
 MOST_VECTORS = 2000
+# The share of an axis that a count of five digits fills.
+_MARK_SPACING = 0.07
 
 
 def axes(ax: Axes | None, rows: int | None = None) -> Axes:
@@ -51,7 +52,7 @@ def literal(text: str) -> str:
     """Keep matplotlib from reading any of `text` as mathematics."""
     settings = require("matplotlib", "plot").rcParams
     if settings["text.usetex"]:
-        return latex.escape(text)
+        return tex.escape(text)
     return text.replace("$", r"\$") if settings["text.parse_math"] else text
 
 
@@ -126,14 +127,14 @@ def log_scale(ax: Axes, which: str, values: Floats) -> None:
 
 def lambda_axis(ax: Axes, lambdas: Floats) -> None:
     """Run λ from large to small, so that models grow from left to right."""
+    if lambdas.max() == lambdas.min():
+        lambdas = lambdas[0] * np.array([2, 0.5]) if lambdas[0] else np.array([1.0, 0.0])
     positive = lambdas[lambdas > 0]
     if positive.size == lambdas.size:
         log_scale(ax, "x", lambdas)
-    elif positive.size:
+    else:
         ax.set_xscale("symlog", linthresh=positive.min(), linscale=0.3)
-    if lambdas.max() > lambdas.min():
-        ax.set_xlim(lambdas.max(), lambdas.min())
-    ax.set_xlabel(literal("Penalty λ"))
+    ax.set_xlim(lambdas.max(), lambdas.min())
 
 
 def count_selected(ax: Axes, lambdas: Floats, n_selected: Ints) -> None:
@@ -141,7 +142,7 @@ def count_selected(ax: Axes, lambdas: Floats, n_selected: Ints) -> None:
     marks = np.unique(np.linspace(0, lambdas.size - 1, 7).round().astype(int))
     # Two marks that nearly coincide would overprint.
     left, right, *at = ax.xaxis.get_transform().transform(np.r_[ax.get_xlim(), lambdas[marks]])
-    marks = marks[np.unique(np.round(10 * (np.array(at) - left) / (right - left)), True)[1]]
+    marks = marks[np.diff(at, prepend=2 * left - right) / (right - left) > _MARK_SPACING]
     top = ax.secondary_xaxis("top")
     top.set_xticks(lambdas[marks], [f"{count:,}" for count in n_selected[marks]])
     top.set_xticks([], minor=True)

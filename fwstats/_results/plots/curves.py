@@ -70,9 +70,9 @@ def incidence(
             continue
         for row, text in enumerate(canvas.shorten(part.index)):
             line = _step(ax, part.columns, part.to_numpy()[row], number, row)
-            entries.append((line, f"{name}, {text}"))
-    title = "Cause, row" if apart else f"Cause (mean of {count(len(curves), 'row')})"
-    canvas.legend(ax, entries, outside=apart, title="Cause" if len(curves) == 1 else title)
+            entries.append((line, f"{name}, row {text}"))
+    title = "Cause" if apart or len(curves) == 1 else f"Cause (mean of {len(curves):,} rows)"
+    canvas.legend(ax, entries, outside=apart, title=title)
     ax.set_ylim(bottom=0)
     canvas.label(ax, "Time", "Predicted cumulative incidence")
     return ax
@@ -96,6 +96,6 @@ def _complete(curves: pd.DataFrame) -> pd.DataFrame:
 
 def _step(ax: Axes, times: pd.Index, values: Floats, colour: int, dash: int) -> Artist:
     order = np.argsort(times)
-    style = {"color": canvas.colour(colour), "linestyle": canvas.DASHES[dash % len(canvas.DASHES)]}
+    style = canvas.DASHES[dash % len(canvas.DASHES)]
     ax.set_xmargin(0.01)
-    return ax.step(times[order], values[order], where="post", **style)[0]
+    return ax.step(times[order], values[order], style, where="post", color=canvas.colour(colour))[0]

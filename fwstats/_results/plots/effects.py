@@ -168,8 +168,10 @@ def _by_position(
 ) -> None:
     def draw(at: Ints, marker: str, colour: str, size: float) -> Artist:
         many = at.size > canvas.MOST_VECTORS
-        style = {"markersize": size / (1 + many), "markeredgewidth": 0, "rasterized": many}
-        return ax.plot(at + 1, factors[at], marker, color=colour, **style)[0]
+        size = size / 2 if many else size
+        return ax.plot(at + 1, factors[at], marker, color=colour, ms=size, mew=0, rasterized=many)[
+            0
+        ]
 
     ax.axhline(1, color=canvas.GREY, linewidth=0.8)
     others = draw(

@@ -58,7 +58,7 @@ def coefficients(
     canvas.lambda_axis(ax, lambdas)
     _bundle(ax, path.lambdas, curves, np.lexsort(-np.array(sizes))[:max_labels], name)
     canvas.count_selected(ax, path.lambdas, path.coefs.any(axis=1).sum(axis=1))
-    mark = "" if point is None else f" (dashed: this model, {lambdas[-1]:.3g})"
+    mark = "" if point is None else f" (dashed: this model, {lambdas[-1]:.4g})"
     canvas.label(ax, f"Penalty λ{mark}", "Coefficient per SD of the feature")
     if not len(curves):
         canvas.remark(ax, "No feature is selected at any λ")
@@ -143,15 +143,14 @@ def validation(origin: Origin, selection: Selection | None, ax: Axes | None) -> 
     entries: list[tuple[Artist, str]] = []
     shown = [curve] if rival is None else [curve, rival]
     for number, one in enumerate(shown):
-        style = {"color": canvas.colour(number), "linestyle": canvas.DASHES[number]}
-        (line,) = ax.plot(one.lambdas, one.mean, **style)
+        (line,) = ax.plot(one.lambdas, one.mean, canvas.DASHES[number], c=canvas.colour(number))
         ratio = f", L1 ratio {one.candidate.l1_ratio:g}" * (len(origin.options.l1_ratios) > 1)
         if one.candidate.gamma is not None:
             ratio += f", γ = {one.candidate.gamma:g}"
         entries.append((line, candidate_name(one.candidate) + ratio + " (± 1 SE)" * (one is curve)))
     for rule, at, marker in ("min", curve.best, "o"), ("1se", curve.within_one_se, "s"):
         chosen = rule == origin.validation.rule
-        fill = "black" if chosen else "white"
+        at, fill = (selection.position, "black") if chosen else (at, "white")
         (dot,) = ax.plot(
             curve.lambdas[at], curve.mean[at], marker, mec="black", mfc=fill, zorder=4 + chosen
         )

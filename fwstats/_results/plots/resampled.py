@@ -43,6 +43,7 @@ def comparison(results: Sequence[Comparison], ax: Axes | None) -> Axes:
         for name, one in zip(canvas.shorten(one.response for one in results), results, strict=True)
     ]
     canvas.name_rows(ax, labels)
+    ax.locator_params(axis="x", nbins=6)
     each = "jackknife value" if any(one.pooled for one in results) else "outer fold"
     canvas.legend(ax, [(mean, "mean, with\n95% interval"), (folds, each)], outside=True)
     change = "jointly − alone" if first.joint else "with Z − without Z"

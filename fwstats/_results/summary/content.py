@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -50,6 +51,11 @@ def whole(value: float) -> str:
 def pvalue(value: float) -> str:
     """Write a p-value as journals ask."""
     return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def typeset(text: str) -> str:
+    """Give the negative numbers of a sentence a true minus sign."""
+    return re.sub(r"(?<!\S)-(?=\d)", "−", text)
 
 
 class Fact(NamedTuple):

@@ -6,6 +6,7 @@ import csv
 import io
 import numbers
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -18,11 +19,11 @@ _NUMBER = re.compile(r"-?[\d.]+(e[+-]\d+)?")
 
 def render(content: Content) -> str:
     """Return the facts, the tables and the notes, one below another."""
-    rows: list[list[object]] = [[content.title], *map(list, content.facts)]
+    rows: list[Sequence[object]] = [[content.title], *content.facts]
     for table in content.tables:
         frame = table.frame
         rows += [[], [table.title], [frame.index.name, *frame.columns]]
-        rows += map(list, frame.itertuples(name=None))
+        rows += frame.itertuples(name=None)
     notes = [note for table in content.tables for note in table.notes] + list(content.notes)
     if notes:
         rows += [[], ["Notes"], *([note] for note in notes)]

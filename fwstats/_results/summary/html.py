@@ -6,16 +6,18 @@ import html
 import re
 
 from fwstats._results.names import printable
-from fwstats._results.summary.content import SHOW_ALL, Cells, Content, Fact
+from fwstats._results.summary.content import SHOW_ALL, Cells, Content, Fact, typeset
 
 _TABLE = (
     "border-collapse:collapse;width:100%;table-layout:auto;margin:0 0 .4em;"
     "border-top:2px solid;border-bottom:2px solid;font-variant-numeric:tabular-nums"
 )
 _CAPTION = "caption-side:top;text-align:left;font-weight:bold;color:inherit;padding:.8em 0 .3em"
-_TEXT = "padding:.15em .6em;vertical-align:top;text-align:left;overflow-wrap:anywhere"
+_TEXT = "padding:.15em .6em;vertical-align:top;text-align:left"
+# A cell may break inside a word only if it is longer than this, or narrow columns would too.
+_LONGEST_UNBROKEN = 24
 _NUMBER = "padding:.15em .6em;vertical-align:top;text-align:right;white-space:nowrap"
-_NOTE = "font-size:90%;margin:.3em 0"
+_NOTE = "font-size:90%;margin:.3em 0;overflow-wrap:anywhere"
 # Notebooks typeset whatever stands between dollar signs, except inside these classes.
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
@@ -37,13 +39,20 @@ def _escape(text: str) -> str:
     return escaped.encode("ascii", "xmlcharrefreplace").decode()
 
 
-def _number(text: str) -> str:
-    text = re.sub(r"e\+?(-?)0*(\d+)$", r"&times;10<sup>\1\2</sup>", _escape(text))
-    return text.replace("-", "&minus;")
+def _text_cell(text: str, span: str = "") -> str:
+    flow = "overflow-wrap:anywhere" if len(text) > _LONGEST_UNBROKEN else "white-space:nowrap"
+    return f'<td{span} style="{_TEXT};{flow}">{_escape(text)}</td>'
+
+
+def _number_cell(text: str) -> str:
+    text = re.sub(
+        r"e\+?(-?)0*(\d+)$", r"&times;10<sup style='line-height:0'>\1\2</sup>", _escape(text)
+    )
+    return f'<td style="{_NUMBER}">{text.replace("-", "&minus;")}</td>'
 
 
 def _note(text: str) -> str:
-    return f'<p style="{_NOTE}">{_escape(text)}</p>'
+    return f'<p style="{_NOTE}">{_escape(typeset(text))}</p>'
 
 
 def _table(title: str, rows: list[str]) -> str:
@@ -55,7 +64,7 @@ def _facts(row: tuple[Fact, ...]) -> str:
     span = ' colspan="3"' if len(row) == 1 else ""
     cells = (
         f'<th scope="row" style="{_TEXT};white-space:nowrap">{_escape(label)}</th>'
-        f'<td{span} style="{_TEXT}">{_escape(value)}</td>'
+        + _text_cell(typeset(value), span)
         for label, value in row
     )
     return f"<tr>{''.join(cells)}</tr>"
@@ -68,8 +77,8 @@ def _grid(cells: Cells) -> list[str]:
         for heading, style in zip(cells.headings, styles, strict=True)
     )
     columns = [
-        [f'<td style="{style}">{(_escape if is_text else _number)(cell)}</td>' for cell in column]
-        for column, style, is_text in zip(cells.columns, styles, cells.is_text, strict=True)
+        list(map(_text_cell if is_text else _number_cell, column))
+        for column, is_text in zip(cells.columns, cells.is_text, strict=True)
     ]
     body = [f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True)]
     return [f"<thead><tr>{header}</tr></thead>", "<tbody>", *body, "</tbody>"]

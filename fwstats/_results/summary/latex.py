@@ -3,69 +3,19 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 
-from fwstats._results.names import printable, shorten
-from fwstats._results.summary.content import Cells, Content, Fact
+from fwstats._results.names import shorten
+from fwstats._results.summary.content import Cells, Content, Fact, typeset
+from fwstats._results.tex import escape
 
-# How many characters of \small text fit across the article class's 345 pt line.
-_LINE_LENGTH = 76
-_SHORTEST_NAME = 16
-
-_GREEK = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho "
-    "varsigma sigma tau upsilon varphi chi psi omega"
-)
-_MATHS = {
-    **{chr(ord("α") + n): rf"\{name}" for n, name in enumerate(_GREEK.split())},
-    **{letter: rf"\mathrm{{{twin}}}" for letter, twin in zip(
-        "ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True
-    )},
-    "ο": "o", "Γ": r"\Gamma", "Δ": r"\Delta", "Θ": r"\Theta", "Λ": r"\Lambda", "Ξ": r"\Xi",
-    "Π": r"\Pi", "Σ": r"\Sigma", "Υ": r"\Upsilon", "Φ": r"\Phi", "Ψ": r"\Psi", "Ω": r"\Omega",
-    "×": r"\times", "±": r"\pm", "−": "-", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq",
-    "·": r"\cdot", "°": r"^\circ", "∞": r"\infty", "→": r"\rightarrow", "′": "'", "~": r"\sim",
-    "¹": "^1", "²": "^2", "³": "^3", "⁺": "^+", "⁻": "^-", "\u2044": "/",
-}  # fmt: skip
-_LETTERS = {
-    **{letter: f"${code}$" for letter, code in _MATHS.items()},
-    **{letter: "\\" + letter for letter in "#$%&_{}"},
-    # At the start of a row these two would be read as part of the \\ before them.
-    "[": "{[}", "*": "{*}",
-    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}", "'": r"\textquotesingle{}",
-    "ß": r"\ss{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}", "ø": r"\o{}",
-    "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}", "–": "--{}", "—": "---{}",
-    "‘": "`{}", "’": "'{}", "“": "``", "”": "''",
-}  # fmt: skip
-# The default font has no ogonek, U+0328, and a cedilla is the nearest thing.
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328",
-        "`'^~=u.\"rHvdcc",
-        strict=True,
-    )
-)
-
-
-def escape(text: str) -> str:
-    """Make any text print as itself. A letter that LaTeX lacks prints as its code point."""
-    escaped = "".join(map(_letter, unicodedata.normalize("NFC", printable(text))))
-    return re.sub(r"(?<!-)-(?=-(?!-?\{\}))|(?<=--)(?=-(?!\{\}))", r"\g<0>{}", escaped)
-
-
-def _letter(letter: str) -> str:
-    if letter in _LETTERS or letter.isascii():
-        return _LETTERS.get(letter, letter)
-    base, *marks = parts = unicodedata.normalize("NFKD", letter)
-    if marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
-        for mark in marks:
-            base = f"\\{_ACCENTS[mark]}{{{base}}}"
-        return base
-    if all(part in _LETTERS or part.isascii() for part in parts):
-        return "".join(map(_letter, parts))
-    return f"{{[}}U+{ord(letter):04X}]"
+# Widths are counted in digits of \small text, of which the article class's line holds 74. The
+# gap between two columns takes 1.3, and a capital 1.5.
+_LINE, _GAP, _CAPITAL = 74, 1.3, 1.5
+_NARROWEST = 10
+# A name wraps over a few lines, and is cut short only past this many letters.
+_LONGEST_NAME = 100
+# A tabular cannot break across pages, so a long table is set as several of this many rows.
+_ROWS_A_PAGE = 40
 
 
 def render(content: Content, max_rows: int | None) -> str:
@@ -74,14 +24,32 @@ def render(content: Content, max_rows: int | None) -> str:
     for table in content.tables:
         cells = table.cells(max_rows)
         layout = "".join("l" if is_text else "r" for is_text in cells.is_text)
-        blocks.append(_block(table.title, layout, _grid(cells), cells.notes))
+        header, *rows = _grid(cells)
+        for start in range(0, max(len(rows), 1), _ROWS_A_PAGE):
+            stop = start + _ROWS_A_PAGE
+            title = table.title + " (continued)" * (start > 0)
+            notes = cells.notes if stop >= len(rows) else []
+            blocks.append(_block(title, layout, [header, r"\midrule", *rows[start:stop]], notes))
     blocks += [_note(note) for note in content.notes]
-    opening = ["% Needs \\usepackage{booktabs}", r"\begingroup\small\setlength{\tabcolsep}{3pt}"]
+    opening = [r"% Needs \usepackage{booktabs}", r"\begingroup\small\setlength{\tabcolsep}{3pt}"]
     return "\n".join([*opening, "\n\\medskip\n".join(blocks), r"\endgroup", ""])
 
 
+def _breakable(text: str, room: float = _LINE / 3) -> str:
+    """Escape text, and let a line end inside a word that is wider than `room`."""
+
+    def word(letters: str) -> str:
+        if _width(letters) <= room:
+            return escape(letters)
+        longest = int(room / _CAPITAL) - 1
+        pieces = re.findall(rf"[^_./]{{1,{longest}}}[_./]?|.", letters)
+        return r"\allowbreak{}".join(map(escape, pieces))
+
+    return " ".join(map(word, text.split(" ")))
+
+
 def _note(text: str) -> str:
-    return rf"{{\noindent\footnotesize\raggedright {escape(text)}\par}}"
+    return rf"{{\noindent\footnotesize\raggedright {_breakable(typeset(text))}\par}}"
 
 
 def _block(title: str, layout: str, rows: list[str], notes: list[str]) -> str:
@@ -100,9 +68,9 @@ def _block(title: str, layout: str, rows: list[str], notes: list[str]) -> str:
 
 def _facts(row: tuple[Fact, ...]) -> str:
     if len(row) == 1:
-        text = escape(": ".join(row[0]))
+        text = _breakable(": ".join(row[0]))
         return rf"\multicolumn{{4}}{{@{{}}p{{\linewidth}}@{{}}}}{{\raggedright {text}}} \\"
-    return " & ".join(escape(text) for fact in row for text in fact) + r" \\"
+    return " & ".join(escape(typeset(text)) for fact in row for text in fact) + r" \\"
 
 
 def _number(text: str) -> str:
@@ -114,13 +82,34 @@ def _number(text: str) -> str:
     return f"${text}$" if text else ""
 
 
+def _width(text: str) -> float:
+    """Estimate how many digits wide a cell is."""
+    unknown = escape(text).count("{[}U+")
+    capitals = sum(letter.isupper() or letter in "mw" for letter in text)
+    return len(text) + (_CAPITAL - 1) * capitals + 8 * unknown
+
+
 def _grid(cells: Cells) -> list[str]:
     parts = list(zip(cells.headings, cells.columns, cells.is_text, strict=True))
-    sizes = [max(map(len, [heading, *column])) + 1 for heading, column, _ in parts]
-    columns = []
-    for (heading, column, is_text), size in zip(parts, sizes, strict=True):
-        room = max(_LINE_LENGTH - sum(sizes) + size, _SHORTEST_NAME)
-        body = map(escape, shorten(column, room)) if is_text else map(_number, column)
-        columns.append([escape(heading), *body])
-    header, *rows = (" & ".join(row) + r" \\" for row in zip(*columns, strict=True))
-    return [header, r"\midrule", *rows]
+    sizes = [max(map(_width, [heading, *column])) for heading, column, _ in parts]
+    texts = [n for n, is_text in enumerate(cells.is_text) if is_text]
+    while texts and sum(sizes) + _GAP * (len(sizes) - 1) > _LINE:
+        widest = max(texts, key=sizes.__getitem__)
+        if sizes[widest] <= _NARROWEST:
+            break
+        sizes[widest] -= 1
+    columns = [
+        [escape(heading), *(_names(column, size) if is_text else map(_number, column))]
+        for (heading, column, is_text), size in zip(parts, sizes, strict=True)
+    ]
+    return [" & ".join(row) + r" \\" for row in zip(*columns, strict=True)]
+
+
+def _names(column: list[str], room: float) -> list[str]:
+    box = rf"\parbox[t]{{{room / _LINE:.2f}\linewidth}}"
+    return [
+        escape(name)
+        if _width(name) <= room
+        else rf"{box}{{\raggedright\hangindent=1em {_breakable(name, room - 2)}\strut}}"
+        for name in shorten(column, _LONGEST_NAME)
+    ]

@@ -35,7 +35,7 @@ SORTED = "Sorted by std coef, the effect of one SD."
 # Where the last step of a path explains less than this, a smaller λ would change nothing.
 _STILL_GAINING = 1e-4
 _READINGS = {
-    "+1 SD": "One SD more of {name} multiplies the penalty by {factor}",
+    "per SD": "One SD more of {name} multiplies the penalty by {factor}",
     "in set": "Being in the set {name} multiplies the penalty by {factor}",
     "vs others": "Being in {name}, and not in another level, multiplies the penalty by {factor}",
 }
@@ -84,6 +84,10 @@ def cautions(results: FwelnetResults) -> Iterator[str]:
         yield f"Warning: fits did not converge in {failed} of {curve.fold_weights.size} folds."
     if curve.pooled:
         yield facts.pooled(origin.validation.metric, origin.family)
+    plain = selection.plain
+    by_auto = origin.options.method == "auto" and curve.candidate.gamma is None
+    if by_auto and plain is not None and plain.risk.min() < curve.risk.min():
+        yield "The plain elastic net scored better, but by too little for auto to drop Z."
     gains = np.diff(results._whole.path.explained)
     if selection.position == gains.size > 0 and gains[-1] > _STILL_GAINING:
         yield "The smallest λ tried was the best: smaller lambdas= may score better."
@@ -114,7 +118,7 @@ def theta_table(
 
 
 def _reading(origin: Origin, frame: pd.DataFrame, within: str | None) -> str:
-    frame = frame[frame["theta"] != 0]
+    frame = frame[(frame["theta"] != 0) & (frame["step"] != "constant")]
     if frame.empty:
         return "θ is 0, so Z leaves every penalty as it is."
     step, multiplier = frame["step"].iloc[0], frame["penalty_multiplier"].iloc[0]

@@ -60,12 +60,12 @@ def _rows(fits: pd.DataFrame, noun: str) -> Table:
     columns = {
         noun: Column(noun.title()),
         "family": Column("family"),
-        "event": Column("event level"),
+        "event": Column("event"),
         "nobs": Column("rows", whole),
         "n_dropped": Column("dropped", whole),
         "n_events": Column("events", whole),
         "n_selected": Column("selected", whole),
-        "method": Column("θ learnt by"),
+        "method": Column("method"),
     }
     columns = {name: c for name, c in columns.items() if name == noun or fits[name].notna().any()}
     return Table(f"{noun.title()}s", fits[list(columns)[1:]], columns, rest=f"{noun}s")

@@ -11,7 +11,7 @@ from fwstats._results.summary.content import HALF_WIDTH, PAGE_WIDTH, SHOW_ALL, C
 _SPELT = str.maketrans({"θ": "theta", "λ": "lambda", "γ": "gamma", "×": "x", "−": "-"})
 _GUTTER = 2
 # Below this a shortened name says nothing, so a table with too many columns overflows instead.
-_NARROWEST = 12
+_NARROWEST = 9
 
 
 def render(content: Content, max_rows: int | None, encoding: str = "utf-8") -> str:
