@@ -19,6 +19,7 @@ from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
 from fwstats._results.stability import Stability
+from fwstats._results.storage.files import load
 
 __version__ = "0.1.0"
 
@@ -41,6 +42,7 @@ __all__ = [
     "Stability",
     "compare",
     "fwelnet",
+    "load",
 ]
 
 

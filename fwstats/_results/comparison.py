@@ -16,6 +16,7 @@ from fwstats._inference.nested import Paired, corrected_se
 from fwstats._inputs.options import number
 from fwstats._results.origin import read_only
 from fwstats._results.plots import resampled as plots
+from fwstats._results.storage.saveable import Saveable
 from fwstats._results.summary import resampled as summary_of
 from fwstats._results.summary.facts import metric_name
 from fwstats._results.summary.summary import MAX_ROWS, Summary
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Saveable):
     """A model's held-out score with and without Z, as `compare` returns it.
 
     Attributes
@@ -196,7 +197,7 @@ class Comparison:
         return f"<Comparison: {self.reading}>"
 
 
-class MultiComparison(Mapping[Hashable, Comparison]):
+class MultiComparison(Saveable, Mapping[Hashable, Comparison]):
     """A `Comparison` for each response or cause, by name."""
 
     __slots__ = ("_results",)

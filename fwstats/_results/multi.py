@@ -14,6 +14,7 @@ from fwstats._results import frames, survival
 from fwstats._results.plots import curves, effects
 from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.results import FwelnetResults
+from fwstats._results.storage.saveable import Saveable
 from fwstats._results.summary import multi as summary_of
 from fwstats._results.summary.summary import MAX_ROWS, Summary
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MultiTaskResults(Mapping[Hashable, FwelnetResults]):
+class MultiTaskResults(Saveable, Mapping[Hashable, FwelnetResults]):
     """What `MultiTaskFwelnet.fit` returns: a read-only mapping from each response to its results.
 
     A response's Z has the user's columns, then ``"|beta| of NAME"`` for each other response. Those

@@ -15,6 +15,7 @@ from fwstats._results.origin import Origin, read_only
 from fwstats._results.plots import effects, paths
 from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
+from fwstats._results.storage.saveable import Saveable
 from fwstats._results.summary import path as summary_of
 from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._selection.relax import relaxed
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from fwstats._results.results import FwelnetResults
 
 
-class PathResults:
+class PathResults(Saveable):
     """The solutions along a grid of λ, as `Fwelnet.fit_path` returns them.
 
     Examples

@@ -21,6 +21,8 @@ from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
 from fwstats._results.relaxed import GAMMAS, relaxed_selection
 from fwstats._results.stability import Stability, stability
+from fwstats._results.storage.recorded import RecordedOrigin
+from fwstats._results.storage.saveable import Saveable
 from fwstats._results.summary import model as summary_of
 from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._results.survival import baseline_hazard, survival
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class FwelnetResults:
+class FwelnetResults(Saveable):
     """One fitted model, as `Fwelnet.fit` and `PathResults.at` return it. It cannot be changed.
 
     Examples
@@ -136,6 +138,8 @@ class FwelnetResults:
     @property
     def llf(self) -> float:
         """The log-likelihood of the training rows, without the penalty. Cox: the partial one."""
+        if isinstance(self._origin, RecordedOrigin):
+            return self._origin.llf_at(self.lambda_)
         data = self._origin.data("llf")
         return FAMILIES[data.family](data, data.weights).log_likelihood(self.deviance)
 
@@ -208,6 +212,7 @@ class FwelnetResults:
         DataFrame
             Rows × times.
         """
+        self._check_hazard()
         return survival(self._origin, self._point.path, self._hazard, exog, times, offset, strata)
 
     def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
@@ -258,6 +263,9 @@ class FwelnetResults:
         >>> (test["pvalue_adjusted"] < 0.05).to_numpy().nonzero()
         (array([0]),)
         """
+        origin, as_saved = self._origin, blocks is None and (n_resamples, seed) == (999, 0)
+        if as_saved and isinstance(origin, RecordedOrigin) and origin.side_test is not None:
+            return pd.DataFrame(origin.side_test._asdict(), origin.labels.side)
         return side_test_table(self._origin, self.l1_ratio, blocks, n_resamples, seed)
 
     def to_frame(self, table: str = "coefficients") -> pd.DataFrame:
@@ -375,6 +383,7 @@ class FwelnetResults:
         -------
         matplotlib.axes.Axes
         """
+        self._check_hazard()
         return curves.survival(self, exog, times, offset, strata, ax)
 
     def stability(
@@ -437,6 +446,10 @@ class FwelnetResults:
         selection = relaxed_selection(self._origin, self._selection, gamma)
         whole = selection.fit
         return FwelnetResults(self._origin, whole, whole.at(selection.position), selection)
+
+    def _check_hazard(self) -> None:
+        if self._origin.family == "cox" and self._hazard is None:  # From at(), on loaded results.
+            self._origin.data("A survival curve at a λ that was not saved as a model")
 
     def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
         if values.shape[1] == 1:

@@ -16,6 +16,7 @@ from fwstats._inputs.options import cv_options, flag, number, whole_number
 from fwstats._results.origin import Origin, read_only
 from fwstats._results.plots import resampled as plots
 from fwstats._results.plots.canvas import MAX_NAMED
+from fwstats._results.storage.saveable import Saveable
 from fwstats._results.summary import resampled as summary_of
 from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._selection.parallel import job
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stability:
+class Stability(Saveable):
     """How a model changes over subsamples of its rows.
 
     Attributes
