@@ -20,6 +20,7 @@ from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
 from fwstats._results.stability import Stability
 from fwstats._results.storage.files import load
+from fwstats._results.summary.summary import Summary
 
 __version__ = "0.1.0"
 
@@ -40,6 +41,7 @@ __all__ = [
     "MultiTaskResults",
     "PathResults",
     "Stability",
+    "Summary",
     "compare",
     "fwelnet",
     "load",
