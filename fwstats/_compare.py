@@ -110,7 +110,7 @@ def compare(
         )
     several = isinstance(model, JointModel)
     results = {
-        name: Comparison.of(name, one, responses[name].family, inner[name].metric, several)
+        name: Comparison._of(name, one, responses[name].family, inner[name].metric, several)
         for name, one in paired.items()
     }
     return MultiComparison(results) if several else results[name]

@@ -68,7 +68,7 @@ class Comparison(Saveable):
     _weights: Floats
 
     @classmethod
-    def of(
+    def _of(
         cls, response: Hashable, paired: Paired, family: str, metric: str, joint: bool
     ) -> Comparison:
         """Name one response's paired scores."""
@@ -125,7 +125,18 @@ class Comparison(Saveable):
         return float(2 * stdtr(self.df, -abs(self.difference) / self.se))
 
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
-        """Return the interval for `difference`, at the level 1 − `alpha` as in statsmodels."""
+        """Return the confidence interval for `difference`.
+
+        Parameters
+        ----------
+        alpha : float
+            As in statsmodels: 0.05 gives a 95% interval.
+
+        Returns
+        -------
+        tuple of float
+            The lower and upper ends.
+        """
         if number("alpha", alpha, 0, 1) in (0, 1):
             raise InputError("alpha must lie between 0 and 1: 0.05 gives a 95% interval.")
         margin = float(stdtrit(self.df, 1 - alpha / 2)) * self.se

@@ -31,9 +31,9 @@ class Method(NamedTuple):
 
 
 METHODS: dict[str, Method] = {
-    "auto": Method(auto.learn, (1, 3), needs_folds=True),
+    "auto": Method(auto.learn, (1, 3), needs_folds=True, any_link=True),
     "paper": Method(paper.learn, fixed_grid=True, any_link=True),
-    "newton": Method(newton.learn),
+    "newton": Method(newton.learn, any_link=True),
     "evidence": Method(evidence.learn, check=evidence.check),
     "search": Method(search.learn, (3,), needs_folds=True, any_link=True, check=search.check),
     "per-lambda": Method(per_lambda.learn, (20,), fixed_grid=True, any_link=True),

@@ -20,7 +20,7 @@ def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:
     n, p = task.problem.data.X.shape
     if task.options.n_iters or task.link is not EXP or min(n, p) ** 2 * p > MAX_EVIDENCE_COST:
         return [task.plain, *newton.learn(task, tuple(count for count in n_iters if count))]
-    given = task._grids_given
+    given = task.given_grids
     if given and Candidate(task.l1_ratio, "evidence", 1) not in given:
         # On all the rows θ was 0, so the model is the elastic net whatever a fold would learn.
         return [task.plain, task.plain.named("evidence", 1)]

@@ -5,14 +5,18 @@ With q_j the share of the penalty spent on feature j, that log is, up to a const
     F(θ) = log Σ_j exp(z_j·θ) + log Σ_j q_j exp(−z_j·θ).
 
 A ridge holds each θ_k back according to the evidence for its column.
+With another link f, F has f(s) for exp(s) and 1 / f(s) for exp(−s).
 """
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from fwstats._data import Floats
-from fwstats._theta.factors import softmax
+from fwstats._theta.factors import minimise_log_penalty, softmax
+from fwstats._theta.links import EXP
 from fwstats._theta.task import Fit, Task
 
 # Damped Newton steps on a strongly convex function end in under ten; this is only a backstop.
@@ -76,11 +80,12 @@ def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:
     excess = excess_evidence((q @ side.Z) ** 2 / variance) if variance and theta.size else theta
     free = excess > 0
     # m F + Σ max(m / excess_k, 1) θ_k², divided by m = 1 / variance.
-    ridge, Z = np.maximum(1 / excess[free], variance), side.Z[:, free]
+    ridge, Z = np.maximum(1 / excess[free], variance), task.unit_free.Z[:, free]
+    descend = minimise if task.link is EXP else partial(minimise_log_penalty, link=task.link)
     fits = [task.plain]
     for iteration in range(1, max(n_iters) + 1):
         q = spending(task, fits[-1])
         if free.any() and q.any():
-            theta[free] = minimise(Z, q, ridge, theta[free])
+            theta[free] = descend(Z, q, ridge, theta[free])
         fits.append(task.fit(side.on_user_scale(theta), "newton", iteration))
     return [fits[count].named("newton", count) for count in n_iters]

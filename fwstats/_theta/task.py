@@ -86,7 +86,8 @@ class Task:
     ) -> None:
         self.problem, self.options, self.l1_ratio = problem, options, l1_ratio
         self.link, self.validator = as_link(options.link), validator
-        self._grids_given = grids or {}
+        #: In a fold, the grids that the fits to all the rows had.
+        self.given_grids = grids or {}
         #: The grid of each path fitted here, as a fold should repeat it.
         self.grids: dict[Candidate, Grid] = {}
 
@@ -123,7 +124,7 @@ class Task:
         """Fit the path for this θ, by default on a grid computed afresh for its factors."""
         candidate = Candidate(self.l1_ratio, method, n_iter)
         if grid is None and not theta.any():
-            plain, wanted = self.plain, self._grids_given.get(candidate)
+            plain, wanted = self.plain, self.given_grids.get(candidate)
             if wanted is None or wanted.values.size == plain.path.lambdas.size:
                 self.grids[candidate] = self.grids[plain.candidate]
                 return plain.named(method, n_iter)
@@ -159,7 +160,7 @@ class Task:
         return rows, pen * problem.data.penalty_factor[features]
 
     def _solve(self, theta: Floats, candidate: Candidate, grid: Grid | None) -> Fit:
-        grid = grid or self._grids_given.get(candidate) or self._default_grid()
+        grid = grid or self.given_grids.get(candidate) or self._default_grid()
         factors = self.factors(theta)
         path = solve_path(self.problem, factors, self.l1_ratio, grid, self.options.tol)
         self.grids[candidate] = Grid(grid.values[: path.lambdas.size], grid.relative)
@@ -169,6 +170,5 @@ class Task:
         if self.options.lambdas is not None:
             return Grid(self.options.lambdas)
         # A fold may be wider than long where the full data is not: it keeps the full data's depth.
-        return self._grids_given.get(Candidate(self.l1_ratio, "none", 0)) or Grid.default(
-            self.problem
-        )
+        given = self.given_grids.get(Candidate(self.l1_ratio, "none", 0))
+        return given or Grid.default(self.problem)
