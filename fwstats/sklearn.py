@@ -204,7 +204,7 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
         return self
 
     def predict(self, X: Any) -> Floats:
-        """Return the expected response of each row."""
+        """Return the expected response of each row of `X`."""
         linear = self._linear(X)
         return np.exp(linear) if self._log_link else linear
 
@@ -236,7 +236,17 @@ class FwelnetClassifier(ClassifierMixin, _Estimator):
     def fit(
         self, X: Any, y: ArrayLike, sample_weight: Any = None, groups: Any = None
     ) -> FwelnetClassifier:
-        """Learn θ and choose λ. The arguments are those of `FwelnetRegressor.fit`."""
+        """Learn θ and choose λ.
+
+        Parameters
+        ----------
+        X, y, sample_weight, groups
+            As for `FwelnetRegressor.fit`, with class labels as `y`.
+
+        Returns
+        -------
+        self
+        """
         X, labels, weights = self._read(X, y, sample_weight)
         check_classification_targets(labels)
         classes = np.unique(labels[weights > 0])
@@ -253,20 +263,20 @@ class FwelnetClassifier(ClassifierMixin, _Estimator):
         return self
 
     def decision_function(self, X: Any) -> Floats:
-        """Return the log odds of the second of two classes, or else one score a class."""
+        """Return, by row of `X`, the log odds of the second of two classes, or a score a class."""
         linear = self._linear(X)
         return linear[:, 0] if linear.shape[1] == 1 else linear
 
     def predict_log_proba(self, X: Any) -> Floats:
-        """Return the logarithm of `predict_proba`, which keeps its digits for rare classes."""
+        """Return the logarithm of ``predict_proba(X)``, with no underflow for rare classes."""
         return special.log_softmax(self._scores(X), axis=1)
 
     def predict_proba(self, X: Any) -> Floats:
-        """Return each row's probability of each of `classes_`."""
+        """Return the probability of each of `classes_`, for each row of `X`."""
         return special.softmax(self._scores(X), axis=1)
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """Return each row's most probable class."""
+        """Return the most probable class of each row of `X`."""
         best = self._scores(X).argmax(axis=1)
         return self.classes_[best]
 
