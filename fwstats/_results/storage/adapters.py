@@ -12,6 +12,7 @@ import numpy as np
 from fwstats._errors import InputError
 from fwstats._families.hazard import BaselineHazard
 from fwstats._inputs import Encoder
+from fwstats._results.comparison import Comparison, MultiComparison
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
@@ -127,3 +128,8 @@ def build_competing_risks(
     """Join the models of several causes."""
     require(len(_hazards) == len(_results), "each cause needs one hazard")
     return CompetingRisksResults(_results, _n_rounds, _hazards)
+
+
+def build_multi_comparison(_results: Mapping[Hashable, Comparison]) -> MultiComparison:
+    """Join the comparisons of several responses."""
+    return MultiComparison(_results)

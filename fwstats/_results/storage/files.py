@@ -75,7 +75,7 @@ def load(path: str | os.PathLike[str], functions: Mapping[str, Any] | None = Non
         return record.read(document.get("results"), "results", Source(members, functions or {}))
     except (DamagedError, RecursionError) as error:
         raise InputError(
-            f"{name!r} is damaged: {error}. Copy it again from its source, or save the results anew."
+            f"{name!r} is damaged: {error}. Copy it again from its source, or save it anew."
         ) from None
 
 

@@ -45,7 +45,8 @@ class RecordedOrigin(Origin):
         if side_test is not None:
             test = SideTest(*(side_test[name].to_numpy() for name in SideTest._fields))
         kept = {field.name: getattr(origin, field.name) for field in fields(Origin)}
-        return cls(**kept | {"inputs": None}, llf=np.array(list(llf.items())), side_test=test)
+        kept["inputs"] = None
+        return cls(**kept, llf=np.array(list(llf.items())), side_test=test)
 
     def llf_at(self, lam: float) -> float:
         """Return the log-likelihood at a λ of the file."""

@@ -219,7 +219,7 @@ COMPARISON = Record(
 MULTI_COMPARISON = Record(
     MultiComparison,
     {"comparisons": ("_results", ByName(COMPARISON))},
-    build=lambda _results: MultiComparison(_results),
+    build=adapters.build_multi_comparison,
 )
 STABILITY = Record(
     Stability,
