@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import sparse
 
-from fwstats._data import Floats
+from fwstats._data import Floats, Storage
 from fwstats._errors import InputError
 from fwstats._families import FAMILIES
 from fwstats._inputs.options import choice
@@ -28,12 +29,22 @@ def linear_predictors(
         return path.predict(data.X, data.offset), origin.labels.rows
     new = origin.encoder.encode(exog, path.support, offset=offset)
     compact = replace(path, support=np.arange(path.support.size))
-    if not isinstance(new.X, np.ndarray) or not (missing := np.isnan(new.X)).any():
+    if not np.isnan(new.X if isinstance(new.X, np.ndarray) else new.X.data).any():
         return compact.predict(new.X, new.offset), new.rows
     # A missing value spoils a row only at those λ where its feature is selected.
-    linear = compact.predict(np.where(missing, 0, new.X), new.offset)
-    spoilt = path.coefs.any(axis=1) @ missing.T
+    filled, missing = _split_missing(new.X)
+    linear = compact.predict(filled, new.offset)
+    spoilt = (missing @ path.coefs.any(axis=1).T).T
     return np.where(spoilt[:, None], np.nan, linear), new.rows
+
+
+def _split_missing(X: Storage) -> tuple[Storage, Storage]:
+    """Return X with 0 for NaN, and a mask of where they were."""
+    if isinstance(X, np.ndarray):
+        return np.where(np.isnan(X), 0, X), np.isnan(X)
+    parts = np.nan_to_num(X.data), np.isnan(X.data)
+    filled, missing = (sparse.csc_array((part, X.indices, X.indptr), X.shape) for part in parts)
+    return filled, missing
 
 
 def predict(

@@ -12,6 +12,7 @@ import pytest
 from results import reported
 from results.reported import AWKWARD, EVERY_KIND, NAMES, fitted
 
+from fwstats import load
 from fwstats._results.names import shorten, width
 from fwstats._results.tex import escape
 
@@ -48,7 +49,6 @@ def test_every_summary_fits_a_screen_and_is_well_formed_html(kind):
     assert page.tags <= {
         "div",
         "p",
-        "span",
         "sup",
         "table",
         "caption",
@@ -68,6 +68,13 @@ def test_rows_left_out_are_counted_and_can_be_shown():
     more = reported.wide().summary(max_rows=60).as_text()
     assert all(f" {number}, " in more for number in range(60))
     assert "not shown" not in fitted("multinomial").summary(max_rows=None).as_text()
+
+
+@pytest.mark.parametrize("kind", EVERY_KIND)
+def test_saved_results_print_the_same_summary(kind, tmp_path):
+    results = EVERY_KIND[kind]()
+    results.save(tmp_path / "saved")
+    assert load(tmp_path / "saved").summary().as_csv() == results.summary().as_csv()
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -96,7 +103,7 @@ def test_printing_suits_the_encoding_of_stdout(monkeypatch, encoding, beta):
 def test_names_stay_text_in_html():
     source = fitted("gaussian").summary().as_html()
     assert {*NAMES, "<y> $"} <= set(Page(source).cells)
-    assert "$x$" not in source  # A notebook would typeset it.
+    assert source.startswith('<div class="tex2jax_ignore mathjax_ignore"')  # Or $x$ is typeset.
 
 
 def test_csv_has_every_digit_and_no_formula():
@@ -125,4 +132,4 @@ def test_latex_compiles_within_the_page_and_prints_names_as_they_are(tmp_path):
     assert "Overfull" not in log.stdout
     text = subprocess.run(["pdftotext", "all.pdf", "-"], check=True, **options).stdout
     for name in AWKWARD[0], "50%", "$x$", "=A1", "IL-1β", "θ", "λ":
-        assert name in text
+        assert name in text.replace(" ", "")

@@ -35,8 +35,7 @@ def render(content: Content, max_rows: int | None) -> str:
 
 
 def _escape(text: str) -> str:
-    escaped = html.escape(printable(text)).replace("$", "<span>$</span>")
-    return escaped.encode("ascii", "xmlcharrefreplace").decode()
+    return html.escape(printable(text)).encode("ascii", "xmlcharrefreplace").decode()
 
 
 def _text_cell(text: str, span: str = "") -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -21,7 +20,6 @@ from fwstats._results.summary.content import (
 
 if TYPE_CHECKING:
     from fwstats._results.multi import MultiTaskResults
-    from fwstats._results.results import FwelnetResults
 
 
 def describe(results: MultiTaskResults, title: str, noun: str) -> Content:
@@ -43,7 +41,7 @@ def describe(results: MultiTaskResults, title: str, noun: str) -> Content:
         theta = model.theta_table(origin, frames.stacked(results, "theta", noun), within=noun)
         tables.append(theta)
     tables.append(_coefficients(frames.stacked(results, "coefficients", noun), noun))
-    notes = [note for name, one in results.items() for note in _notes(name, one)]
+    notes = _cautions(results, noun)
     if results.n_rounds:
         notes.append(
             f"Each {noun}'s Z holds the others' coefficients, from the same rows, so the CV scores "
@@ -52,8 +50,17 @@ def describe(results: MultiTaskResults, title: str, noun: str) -> Content:
     return Content(title, entries, tables, [*notes, model.NO_PVALUES])
 
 
-def _notes(name: Hashable, results: FwelnetResults) -> list[str]:
-    return [f"{facts.brief(name)}: {note}" for note in model.cautions(results)]
+def _cautions(results: MultiTaskResults, noun: str) -> list[str]:
+    """Give each caution once, after the names that it applies to."""
+    names: dict[str, list[str]] = {}
+    for name, one in results.items():
+        for note in model.cautions(one):
+            names.setdefault(note, []).append(facts.brief(name))
+    every = f"Every {noun}"
+    return [
+        f"{every if len(whose) == len(results) else ', '.join(whose)}: {note}"
+        for note, whose in names.items()
+    ]
 
 
 def _rows(fits: pd.DataFrame, noun: str) -> Table:
