@@ -40,8 +40,6 @@ class Block(NamedTuple):
     @property
     def width(self) -> int:
         """The number of columns."""
-        if self.is_plain:
-            return 1
         return math.prod(
             f.width if f.levels is None else len(f.contrasts[full].suffixes)
             for f, full in zip(self.factors, self.full, strict=True)
@@ -73,9 +71,17 @@ class Design:
     blocks: list[Block]
 
     @cached_property
+    def computed(self) -> dict[int, Block]:
+        """The blocks that are not plain, by their position."""
+        return {k: block for k, block in enumerate(self.blocks) if not block.is_plain}
+
+    @cached_property
     def starts(self) -> Ints:
         """Where each block starts, and then the number of columns."""
-        return np.cumsum([0, *(block.width for block in self.blocks)], dtype=np.intp)
+        widths = [1] * len(self.blocks)
+        for k, block in self.computed.items():
+            widths[k] = block.width
+        return np.cumsum([0, *widths], dtype=np.intp)
 
     @cached_property
     def factors(self) -> list[Factor]:
@@ -86,8 +92,8 @@ class Design:
         """Name the columns, and list what else each answers to."""
         names: list[Hashable] = []
         aliases: dict[int, tuple[str, ...]] = {}
-        for block in self.blocks:
-            if block.is_plain:
+        for k, block in enumerate(self.blocks):
+            if k not in self.computed:
                 names.append(block.factors[0].name)
             else:
                 start = len(names)

@@ -150,9 +150,11 @@ class Encoder:
     def _from_table(self, table: Table, needed: Ints) -> Storage:
         if self.design is None:
             names = self.features[needed].tolist()
-            if not self.named and not all(name in table for name in self.features):
+            if not self.named and not any(name in table for name in self.features):
                 self._check_width(table.frame.shape)
-                return table.numbers(needed)
+                if not all(j in table for j in range(len(self.features))):
+                    return table.numbers(needed)
+                names = needed.tolist()
             _require(table, names)
             return table.numbers([table.position(name) for name in names])
         blocks, starts = self.design.blocks, self.design.starts

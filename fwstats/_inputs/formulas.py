@@ -95,7 +95,7 @@ def _read(
     left, right = split_formula(formula, table.positions)
     atoms = _Atoms(Scope(table, env or {}, rows))
 
-    sides = Expander(left, atoms.response).expand()
+    sides = Expander(left, atoms.response, rows.n).expand()
     if any(token.text in ("-", "*", "/", ":", "**", "0", "1") for token in left):
         raise InputError(
             "The left of '~' must name the response. For arithmetic there, write I(a - b) or "
@@ -106,7 +106,7 @@ def _read(
     for option in (options.weights, options.offset, options.strata):
         atoms.taken.update(map(str, named_columns(table, option)))
 
-    expanded = Expander(right, atoms.features).expand()
+    expanded = Expander(right, atoms.features, rows.n).expand()
     used = dict.fromkeys(factor for term in expanded.terms.values() for factor in term)
     left_out = [factor.name for factor in used if factor in atoms.debris]
     warn_of_debris(table, left_out, [factor.name for factor in used if factor in atoms.swept])
@@ -126,7 +126,8 @@ class _Atoms:
 
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
-        self.factors: dict[tuple[bool, str], Factor] = {}
+        self.columns: dict[str, Factor] = {}
+        self.expressions: dict[str, Factor] = {}
         self.outcomes: dict[Hashable, Outcome] = {}
         self.taken: set[str] = set()
         self.named: set[Factor] = set()
@@ -180,15 +181,15 @@ class _Atoms:
                 raise self.scope.absent(name)
             return self._column(label)
         name = display_name(text)
-        if (True, name) not in self.factors:
-            self.factors[True, name] = Factor(name, self.scope.bind(node, name))
-        return self.factors[True, name]
+        if name not in self.expressions:
+            self.expressions[name] = Factor(name, self.scope.bind(node, name))
+        return self.expressions[name]
 
     def _column(self, label: Hashable) -> Factor:
-        key = False, str(label)
-        if key not in self.factors:
-            self.factors[key] = Factor(label)
-        return self.factors[key]
+        text = str(label)
+        if text not in self.columns:
+            self.columns[text] = Factor(label)
+        return self.columns[text]
 
 
 def _surv_parts(call: ast.Call) -> list[ast.expr]:

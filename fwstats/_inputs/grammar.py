@@ -6,13 +6,20 @@ in a loop, where patsy recurses once a term. What stands between operators is le
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from fwstats._errors import InputError
-from fwstats._inputs.limits import MAX_FORMULA_LENGTH, MAX_NESTING, MAX_TERMS
+from fwstats._inputs.limits import (
+    MAX_FORMULA_LENGTH,
+    MAX_NESTING,
+    MAX_TERMS,
+    SMALL_BYTES,
+    check_size,
+)
 from fwstats._inputs.words import quoted, show
 
 T = TypeVar("T")
@@ -21,6 +28,7 @@ QUOTED = r"""`[^`]*`|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 _LEXEME = re.compile(
     rf"{QUOTED}|#[^\n]*|(?:\d+\.?\d*|\.\d+)[eE][+-]\d+|\w+|\*\*|//|\S", flags=re.DOTALL
 )
+_SYNTAX = re.compile(r"[-+*/:~'\"#]")
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, ":": 3, "**": 4}
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -42,14 +50,15 @@ class Terms(Generic[T]):
     `number` is the text of a bare number, which some operators treat specially.
     """
 
-    terms: dict[frozenset[T], tuple[T, ...]] = field(default_factory=dict)
+    terms: dict[T | frozenset[T], tuple[T, ...]] = field(default_factory=dict)
     intercept: bool | None = None
     number: str | None = None
 
     def extend(self, terms: Iterable[tuple[T, ...]]) -> Terms[T]:
         """Add the terms that are new."""
         for term in terms:
-            self.terms.setdefault(frozenset(term), term)
+            # The order of factors does not matter. Most terms have one, and need no set.
+            self.terms.setdefault(term[0] if len(term) == 1 else frozenset(term), term)
         return self
 
 
@@ -78,7 +87,7 @@ def _refuse_unquoted_names(
     formula: str, lexemes: list[re.Match[str]], columns: Collection[str]
 ) -> None:
     """Raise where a column's name, such as IL-1, would be read as arithmetic."""
-    odd = {name for name in columns if re.search(r"[-+*/:~'\"#]", name) and name[1:]}
+    odd = {name for name in filter(_SYNTAX.search, columns) if len(name) > 1}
     lengths = sorted({len(name) for name in odd}, reverse=True)
     ends = {lexeme.end() for lexeme in lexemes} | {len(formula)}
     for lexeme in lexemes if odd else ():
@@ -124,7 +133,10 @@ def _tokens(formula: str, lexemes: list[re.Match[str]]) -> Iterator[Token]:
 class Expander(Generic[T]):
     """Evaluates one side of a formula. `factors` gives what an atom stands for: `.` gives many."""
 
-    def __init__(self, tokens: list[Token], factors: Callable[[str], Iterable[T]]) -> None:
+    def __init__(
+        self, tokens: list[Token], factors: Callable[[str], Iterable[T]], rows: int
+    ) -> None:
+        self.rows = rows
         self.tokens = tokens
         self.factors = factors
         self.at = 0
@@ -169,7 +181,8 @@ class Expander(Generic[T]):
         if _NUMBER.fullmatch(text):
             return Terms(intercept={"0": False, "1": True}.get(text), number=text)
         value = Terms[T]().extend((factor,) for factor in self.factors(text))
-        self._spend(len(value.terms), self.at - 1)
+        self.made += len(value.terms)
+        self._check(self.made, 0, self.at - 1)
         return value
 
     def _apply(self, operator: str, left: Terms[T], right: Terms[T], first: int) -> Terms[T]:
@@ -205,8 +218,16 @@ class Expander(Generic[T]):
                 "For a power of a column, write I(x ** 0.5)."
             )
         _no_intercept(base)
+        size = len(base.terms)
+        degree = min(int(digits.lstrip("0")[:9]), size)
+        if degree > 1 and all(len(term) == 1 for term in base.terms.values()):
+            # The count is known, so a refusal need not wait for the lower degrees.
+            terms = 0
+            for k in range(1, degree + 1):
+                terms += math.comb(size, k)
+                self._check(self.made + terms, terms, first)
         result, crossed = Terms(dict(base.terms)), base
-        for _ in range(1, min(int(digits.lstrip("0")[:9]), len(base.terms))):
+        for _ in range(1, degree):
             crossed = self._cross(base, crossed, first)
             result.extend(crossed.terms.values())
         return result
@@ -215,19 +236,24 @@ class Expander(Generic[T]):
         _no_intercept(left)
         _no_intercept(right)
         # Counted by length too, so that a few terms of thousands of factors cannot be slow.
-        longest = max(map(len, left.terms), default=0) + max(map(len, right.terms), default=0)
-        self._spend(len(left.terms) * len(right.terms) * (1 + longest // 8), first)
+        longest = sum(max(map(len, side.terms.values()), default=0) for side in (left, right))
+        products = len(left.terms) * len(right.terms)
+        self.made += products * (1 + longest // 8)
+        # A term of k factors can come up k times.
+        self._check(self.made, products // max(longest, 1), first)
         pairs = ((*a, *b) for a in left.terms.values() for b in right.terms.values())
         return Terms[T]().extend(tuple(dict.fromkeys(pair)) for pair in pairs)
 
-    def _spend(self, terms: int, first: int) -> None:
-        self.made += terms
-        if self.made > MAX_TERMS:
-            culprit = "".join(token.text for token in self.tokens[first : self.at])
+    def _check(self, made: int, columns: int, first: int) -> None:
+        """Refuse too many terms, or too many columns, from the tokens since `first`."""
+        if made <= MAX_TERMS and 8 * self.rows * columns <= SMALL_BYTES:
+            return
+        culprit = show("".join(token.text for token in self.tokens[first : self.at]))
+        check_size(self.rows, columns, f"The design of {culprit}", "Cross fewer columns.")
+        if made > MAX_TERMS:
             raise InputError(
-                f"Expanding {show(culprit)} takes {self.made:,} terms, over the limit of "
-                f"{MAX_TERMS:,}; as columns they would need {8 * self.made / 1e6:,.0f} MB of "
-                "memory for each row. Cross fewer columns."
+                f"Expanding {culprit} takes {made:,} terms or more, over the limit of "
+                f"{MAX_TERMS:,}. Cross fewer columns."
             )
 
     def _peek(self) -> str:

@@ -51,12 +51,12 @@ class MatrixPredictors:
 
 def find_debris(table: Table, taken: Collection[str], drop_empty: bool) -> list[Hashable]:
     """Return the debris of a spreadsheet, among the columns that are not taken."""
-    free = [name for name in table.names if str(name) not in taken]
-    debris = [name for name in free if is_unnamed(name)]
+    debris = [name for name in filter(is_unnamed, table.names) if name not in taken]
     if drop_empty and len(table.frame):
         # A column is empty only if its first cell is, which spares a pass over the rest.
-        first = table.frame.iloc[0].isna().to_numpy() | [not is_plain(d) for d in table.dtypes]
-        suspects = (table.names[j] for j in np.flatnonzero(first))
+        first = table.frame.iloc[0]
+        blank = first.isna().to_numpy() | [isinstance(x, str) and not x.strip() for x in first]
+        suspects = (table.names[j] for j in np.flatnonzero(blank))
         debris += [
             name
             for name in suspects
@@ -69,9 +69,6 @@ def _is_empty(table: Table, name: Hashable) -> bool:
     values = table[name]
     if is_plain(values.dtype):
         return bool(values.isna().all())
-    first = values.dropna().iloc[:1].tolist()
-    if first and not (isinstance(first[0], str) and not first[0].strip()):
-        return False
     return bool(read_levels(values, name).missing.all())
 
 
@@ -152,7 +149,7 @@ class TermPredictors:
             return take_rows(self.numbers, kept), Features(names), None
         for factor in self.others:
             self._learn(factor, self.values[factor])
-        for term in self.terms if self.others else ():
+        for term in (term for term in self.terms if len(term) > MAX_CROSSED_FACTORS):
             if sum(factor.levels is not None for factor in term) > MAX_CROSSED_FACTORS:
                 raise InputError(
                     f"The term {show(term_name(term))} crosses more than {MAX_CROSSED_FACTORS} "
@@ -219,9 +216,8 @@ class TermPredictors:
 
     def _check_size(self, design: Design, n: int) -> None:
         widths: Counter[int] = Counter()
-        for block in design.blocks:
-            if not block.is_plain:
-                widths[block.term] += block.width
+        for block in design.computed.values():
+            widths[block.term] += block.width
         if not widths:
             return
         term, width = widths.most_common(1)[0]
@@ -241,7 +237,8 @@ class TermPredictors:
 
     def _fill(self, design: Design, numbers: Storage) -> Storage:
         """Put the plain columns and the computed ones side by side."""
-        copied = np.array([b.is_plain and b.factors[0] in self.plain for b in design.blocks])
+        copied = np.array([block.factors[0] in self.plain for block in design.blocks])
+        copied[list(design.computed)] = False
         source = [self.plain[b.factors[0]] for b, c in zip(design.blocks, copied, strict=True) if c]
         if copied.all():
             return numbers if source == list(range(numbers.shape[1])) else numbers[:, source]

@@ -68,7 +68,7 @@ def display_name(text: str) -> str:
         return f"_quoted{len(names) - 1}_"
 
     try:
-        spaced = EvalFactor(re.sub(QUOTED, hide, text)).name()
+        spaced = EvalFactor(" ".join(re.sub(QUOTED, hide, text).split())).name()
         return re.sub(r"_quoted(\d+)_", lambda match: names[int(match[1])], spaced)
     except Exception:  # patsy's tokenizer refuses some valid Python, such as comments.
         return text

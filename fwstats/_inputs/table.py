@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,9 @@ from fwstats._inputs.words import listing, show, suggestion
 _UNNAMED = re.compile(r"Unnamed: \d+|\s*")
 # A title, a subtitle and a few notes rarely push the header further down than this.
 TOP_ROWS = 10
+# Transposing a table makes objects of all its numbers. Past this many such columns it is quicker
+# to let pandas convert them together than to read each alone.
+MANY_OBJECT_COLUMNS = 100
 
 
 def is_unnamed(name: Hashable) -> bool:
@@ -102,8 +105,7 @@ def _separator(frame: pd.DataFrame, header: str) -> str | None:
 
 def _has_title(frame: pd.DataFrame, names: list[Hashable]) -> bool:
     """Whether the header is all but empty, and a row of words near the top is the real one."""
-    unnamed = [is_unnamed(name) for name in names]
-    if sum(unnamed) < max(len(names) - 2, 1) or not unnamed[-1]:
+    if not is_unnamed(names[-1]) or sum(map(is_unnamed, names)) < len(names) - 2:
         return False
     for row in frame.iloc[:TOP_ROWS].to_numpy(dtype=object):
         cells = row[~pd.isna(row)]
@@ -155,11 +157,14 @@ class Table:
 
     def __init__(self, frame: pd.DataFrame, what: str) -> None:
         check_table(frame, what)
+        self.dtypes: list[Any] = frame.dtypes.tolist()
+        if sum(dtype.kind == "O" for dtype in self.dtypes) > MANY_OBJECT_COLUMNS:
+            frame = frame.infer_objects()
+            self.dtypes = frame.dtypes.tolist()
         self.frame = frame
         self.what = what
         self.names: list[Hashable] = frame.columns.tolist()
         self.positions = {str(name): j for j, name in enumerate(self.names)}
-        self.dtypes: list[Any] = frame.dtypes.tolist()
         self.variables: dict[str, Any] = {}
 
     def __contains__(self, name: Hashable) -> bool:
@@ -185,31 +190,34 @@ class Table:
         distinct = set(dtypes)
         if any(map(_is_sparse, distinct)) and 2 * sum(map(_is_sparse, dtypes)) > p:
             return self._sparse_numbers(positions)
-        whole = p == len(self.names) and np.array_equal(positions, np.arange(p))
-        if len(distinct) == 1 and isinstance(dtypes[0], np.dtype) and is_plain(dtypes[0]):
-            part = self.frame if whole else self.frame.iloc[:, positions]
-            return np.array(part.to_numpy(), order="K")
-        check_size(n, p, f"As float64, {self.what}", "Pass an array of a smaller dtype.")
-        block = np.empty((n, p), order="F")
-        easy = {d: is_plain(d) and not isinstance(d, pd.SparseDtype) for d in distinct}
-        native = np.array([easy[dtype] for dtype in dtypes], dtype=bool)
-        positions = np.asarray(positions, dtype=np.intp)
-        part = self.frame.iloc[:, positions[native]]
-        block[:, native] = part.to_numpy(dtype=float, na_value=np.nan)
-        for k, (name, values) in zip(
-            np.flatnonzero(~native), self.frame.iloc[:, positions[~native]].items(), strict=True
-        ):
-            block[:, k] = read_numbers(values, name)
+        native = {dtype for dtype in distinct if isinstance(dtype, np.dtype) and is_plain(dtype)}
+        uniform = len(distinct) == len(native) == 1
+        if uniform and np.array_equal(positions, np.arange(len(self.names))):
+            return np.array(self.frame.to_numpy(), order="K")
+        if not uniform:
+            check_size(n, p, f"As float64, {self.what}", "Pass an array of a smaller dtype.")
+        block = np.empty((n, p), dtype=dtypes[0] if uniform else float, order="F")
+        arrays = self._arrays(positions)
+        for k, (j, values) in enumerate(zip(positions, arrays, strict=True)):
+            block[:, k] = values if dtypes[k] in native else read_numbers(values, self.names[j])
         return block
+
+    def _arrays(self, positions: Sequence[int] | Ints) -> Iterator[Any]:
+        # read_csv leaves one block a column, and then any public way to select 20,000 columns
+        # takes several times as long as all the rest of building a model.
+        if column := getattr(self.frame, "_get_column_array", None):
+            return map(column, positions)
+        return (values for _, values in self.frame.iloc[:, positions].items())
 
     def _sparse_numbers(self, positions: Sequence[int] | Ints) -> sparse.csc_array:
         rows, entries = [], []
-        for name, values in self.frame.iloc[:, positions].items():
+        for j, values in zip(positions, self._arrays(positions), strict=True):
             if _is_sparse(values.dtype):
-                rows.append(values.array.sp_index.indices)
-                entries.append(values.array.sp_values.astype(float))
+                values = getattr(values, "array", values)
+                rows.append(values.sp_index.indices)
+                entries.append(values.sp_values.astype(float))
             else:
-                dense = read_numbers(values, name)
+                dense = read_numbers(values, self.names[j])
                 rows.append(np.flatnonzero(dense))
                 entries.append(dense[rows[-1]])
         starts = np.cumsum([0, *map(len, rows)])

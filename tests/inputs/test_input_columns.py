@@ -17,6 +17,8 @@ from inputs.cases import (
 )
 from scipy import sparse
 
+from fwstats import fwelnet
+
 pytestmark = pytest.mark.filterwarnings("error")
 
 
@@ -85,6 +87,13 @@ def test_numbers_read_as_text_are_refused(values, words):
     ]:
         with refused(*words):
             build()
+
+
+def test_a_wide_table_of_objects_is_numeric():
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(5, 200))).add_prefix("g")
+    data = X.assign(y=range(5), sex=list("ffmmf")).T.T
+    got = design(fwelnet.from_formula("y ~ .", data))
+    np.testing.assert_array_equal(got, X.assign(male=[0, 0, 1, 1, 0]))
 
 
 def test_codes_that_look_like_numbers_can_be_declared_categorical():
@@ -311,6 +320,12 @@ def test_series_are_aligned_by_index(family):
     ]:
         with refused("index", "'p0'", "to_numpy()"):
             build()
+
+
+def test_rows_with_several_levels_of_index_are_aligned():
+    s = study()
+    index = pd.MultiIndex.from_product([range(30), ["early", "late"]])
+    assert_same_fit(s.arrays(s.X.set_axis(index), s.y.set_axis(index)[::-1]), s.arrays())
 
 
 def test_repeated_labels_are_matched_only_when_the_indexes_are_equal():

@@ -42,8 +42,9 @@ def excel(frame, **options):
 
 
 def titled_excel(frame):
-    title = pd.DataFrame([["Study 7"], [None], frame.columns.tolist(), *frame.to_numpy().tolist()])
-    return excel(title, header=False)
+    blank = [None] * frame.shape[1]
+    rows = [["Study 7", *blank[1:]], blank, frame.columns.tolist(), *frame.to_numpy().tolist()]
+    return excel(pd.DataFrame(rows), header=False)
 
 
 # How it was saved, how it was read, and SAME or the words of the error for data and for Z.

@@ -184,6 +184,17 @@ def test_arrays_are_matched_by_position(family):
             res.predict(X[:, :5])
 
 
+def test_a_table_for_a_model_of_an_array_is_matched_by_whatever_labels_it_has():
+    s = study()
+    X = s.X.to_numpy()
+    res = path(s.arrays(X, Z=None)).at(0.03)
+    named = pd.DataFrame(X, columns=res.params.index[1:])
+    for new in [named.iloc[:, ::-1], pd.DataFrame(X).iloc[:, ::-1]]:
+        np.testing.assert_allclose(res.predict(new), res.fittedvalues)
+    with refused("lacks", "'x1'"):
+        res.predict(named.rename(columns={"x1": "first"}))
+
+
 def test_an_offset_comes_from_its_column_or_must_be_given():
     s = study("poisson")
     data = s.data.assign(exposure=np.linspace(-1, 1, 60))

@@ -55,7 +55,7 @@ def test_a_misspelt_model_option_gets_the_nearest(option, given, nearest):
         ("groups", "A", "a"),
     ],
 )
-def test_a_misspelt_fit_option_gets_the_nearest(no_work, option, given, nearest):
+def test_a_misspelt_fit_option_gets_the_nearest(option, given, nearest):
     with refused(f"Did you mean {nearest!r}?"):
         study().formula().fit(**{option: given})
 
