@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import signal
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -17,8 +19,8 @@ from benchmarks.speed.arena import Arena
 from benchmarks.speed.cross_validation import cross_validate
 from benchmarks.speed.race import race
 from benchmarks.speed.solvers import FLOOR, OURS, PEERS
-from benchmarks.speed.targets import cv_targets, path_targets
-from benchmarks.speed.worker import ROOT
+from benchmarks.speed.targets import Target, cv_targets, path_targets
+from benchmarks.speed.worker import ROOT, WorkerError
 from benchmarks.speed.workloads import DENSE, WORKLOADS
 
 PARTS = ("path", "cv", *resources.PARTS)
@@ -66,7 +68,10 @@ def measure(arena: Arena, options: argparse.Namespace) -> None:
     for name, part in resources.PARTS.items():
         if name in options.part:
             print(f"Measuring {name}", flush=True)
-            targets += part(arena)
+            try:
+                targets += part(arena)
+            except (WorkerError, CalledProcessError) as error:
+                targets.append(Target(name, math.nan, math.nan, "", f"failed: {error}"))
     show(report.target_table(targets))
     print(f"The results are in {arena.output}")
 

@@ -45,6 +45,7 @@ def draw(races: Mapping[str, list[Entry]], file: Path) -> None:
     ax.set(xscale="log", ylim=(len(races) - 0.5, -0.5), axisbelow=True)
     ax.set_xlabel(f"Seconds for a lasso path of 100 λ, at an objective gap of at most {MAX_GAP:g}")
     ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
     ax.grid(color="0.9")
     ratios = ax.secondary_yaxis("right")
     ratios.set_yticks(rows, [f"{speedup(entries):.1f}×" for entries in races.values()])

@@ -79,7 +79,7 @@ def target_table(targets: Sequence[Target]) -> str:
         [
             target.what,
             "" if math.isnan(target.value) else f"{target.value:.3g}{target.unit}",
-            f"{'≥' if target.higher_is_better else '≤'} {target.goal:g}{target.unit}",
+            _goal(target),
             target.verdict,
             target.detail,
         ]
@@ -101,6 +101,11 @@ def as_json(results: Mapping[str, Any]) -> str:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     return json.dumps(plain(results), indent=1, ensure_ascii=False) + "\n"
+
+
+def _goal(target: Target) -> str:
+    sign = "≥" if target.higher_is_better else "≤"
+    return "" if math.isnan(target.goal) else f"{sign} {target.goal:g}{target.unit}"
 
 
 def _remarks(entry: Entry) -> str:

@@ -116,7 +116,8 @@ def startup(arena: Arena) -> list[Target]:
 def _measure(arena: Arena, problem: Problem, task: str, most: int = 1) -> Run:
     worker = arena.workers[OURS.name]
     worker.close()  # a new process cannot hide its needs in memory left from earlier work
-    with arena.staged(WORKLOADS["small"].standardized()) as folder:
+    small = WORKLOADS["small"]
+    with arena.staged(replace(small.standardized(), Z=small.raw().Z)) as folder:
         worker.load(folder)
         worker.run(task)
     with arena.staged(problem) as folder:
