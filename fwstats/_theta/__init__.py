@@ -63,6 +63,6 @@ def learn(task: Task) -> list[Fit]:
         return [task.fit(options.theta, "fixed", 0)]
     method = METHODS[options.method]
     n_iters = options.n_iters or method.default_n_iters
-    if not (task.problem.data.Z.size and max(n_iters)):
+    if not (task.Z.size and max(n_iters)):
         return [task.plain]
     return method.learn(task, n_iters)
