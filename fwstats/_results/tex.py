@@ -62,4 +62,4 @@ def _letter(letter: str) -> str:
         return base
     if all(part in _LETTERS or part.isascii() for part in parts):
         return "".join(map(_letter, parts))
-    return f"{{[}}U+{ord(letter):04X}]"
+    return rf"{{[}}U+{ord(letter):04X}]\allowbreak{{}}"

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import pickle
 import shutil
 import subprocess
 import sys
@@ -58,6 +59,12 @@ def test_every_summary_fits_a_screen_and_is_well_formed_html(kind):
         "th",
         "td",
     }
+
+
+@pytest.mark.parametrize("kind", ["binomial", "path", "multitask", "comparison", "stability"])
+def test_a_summary_survives_pickle(kind):
+    summary = EVERY_KIND[kind]().summary()
+    assert pickle.loads(pickle.dumps(summary)).as_text() == summary.as_text()
 
 
 def test_rows_left_out_are_counted_and_can_be_shown():
@@ -121,7 +128,7 @@ def test_csv_has_every_digit_and_no_formula():
 )
 def test_latex_compiles_within_the_page_and_prints_names_as_they_are(tmp_path):
     parts = [make().summary().as_latex() for make in EVERY_KIND.values()]
-    parts.append(reported.model("gaussian").fit_path().summary(max_rows=None).as_latex())
+    parts.append(reported.wide().summary(max_rows=60).as_latex())
     parts.append(" ".join(escape(chr(code)) for code in [*range(0x530), *range(0x1E00, 0x2200)]))
     body = "\n\\clearpage\\raggedright\n".join(parts)
     source = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}"

@@ -139,6 +139,8 @@ def lambda_axis(ax: Axes, lambdas: Floats) -> None:
 
 def count_selected(ax: Axes, lambdas: Floats, n_selected: Ints) -> None:
     """Mark the model's size along the top, as glmnet does."""
+    if ax.get_xscale() != "log":  # A secondary axis cannot follow the scale that λ = 0 needs.
+        return
     marks = np.unique(np.linspace(0, lambdas.size - 1, 7).round().astype(int))
     # Two marks that nearly coincide would overprint.
     left, right, *at = ax.xaxis.get_transform().transform(np.r_[ax.get_xlim(), lambdas[marks]])

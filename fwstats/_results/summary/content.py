@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,13 +27,13 @@ _MOST_INTERCEPTS = 4
 
 def decimals(places: int) -> Callable[[float], str]:
     """Return a format with fixed decimals, which turns to exponents before it loses a number."""
+    return partial(_fixed, places=places)  # Unlike a closure, this can be pickled.
 
-    def show(value: float) -> str:
-        if value == 0:
-            return "0"
-        return f"{value:.{places}f}" if 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
 
-    return show
+def _fixed(value: float, places: int) -> str:
+    if value == 0:
+        return "0"
+    return f"{value:.{places}f}" if 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
 
 
 def significant(value: float, digits: int = 4) -> str:

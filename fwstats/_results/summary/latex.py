@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 from fwstats._results.names import shorten
@@ -14,8 +15,8 @@ _LINE, _GAP, _CAPITAL = 74, 1.3, 1.5
 _NARROWEST = 10
 # A name wraps over a few lines, and is cut short only past this many letters.
 _LONGEST_NAME = 100
-# A tabular cannot break across pages, so a long table is set as several of this many rows.
-_ROWS_A_PAGE = 40
+# A tabular cannot break across pages, so a long table is set as several of this many lines.
+_LINES_A_PAGE = 40
 
 
 def render(content: Content, max_rows: int | None) -> str:
@@ -24,9 +25,10 @@ def render(content: Content, max_rows: int | None) -> str:
     for table in content.tables:
         cells = table.cells(max_rows)
         layout = "".join("l" if is_text else "r" for is_text in cells.is_text)
-        header, *rows = _grid(cells)
-        for start in range(0, max(len(rows), 1), _ROWS_A_PAGE):
-            stop = start + _ROWS_A_PAGE
+        (header, *rows), height = _grid(cells)
+        step = max(int(_LINES_A_PAGE / height), 1)
+        for start in range(0, max(len(rows), 1), step):
+            stop = start + step
             title = table.title + " (continued)" * (start > 0)
             notes = cells.notes if stop >= len(rows) else []
             blocks.append(_block(title, layout, [header, r"\midrule", *rows[start:stop]], notes))
@@ -89,9 +91,11 @@ def _width(text: str) -> float:
     return len(text) + (_CAPITAL - 1) * capitals + 8 * unknown
 
 
-def _grid(cells: Cells) -> list[str]:
+def _grid(cells: Cells) -> tuple[list[str], int]:
+    """Return the header and the rows, and about how many lines the tallest row takes."""
     parts = list(zip(cells.headings, cells.columns, cells.is_text, strict=True))
     sizes = [max(map(_width, [heading, *column])) for heading, column, _ in parts]
+    wanted = sizes.copy()
     texts = [n for n, is_text in enumerate(cells.is_text) if is_text]
     while texts and sum(sizes) + _GAP * (len(sizes) - 1) > _LINE:
         widest = max(texts, key=sizes.__getitem__)
@@ -102,7 +106,8 @@ def _grid(cells: Cells) -> list[str]:
         [escape(heading), *(_names(column, size) if is_text else map(_number, column))]
         for (heading, column, is_text), size in zip(parts, sizes, strict=True)
     ]
-    return [" & ".join(row) + r" \\" for row in zip(*columns, strict=True)]
+    height = max(math.ceil(a / b) for a, b in zip(wanted, sizes, strict=True))
+    return [" & ".join(row) + r" \\" for row in zip(*columns, strict=True)], height
 
 
 def _names(column: list[str], room: float) -> list[str]:

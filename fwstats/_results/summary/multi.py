@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -85,7 +86,7 @@ def _penalties(fits: pd.DataFrame, noun: str) -> Table:
         "lambda": Column("λ", significant),
         "metric": Column("metric"),
         "cv_mean": Column("CV score", significant),
-        "cv_se": Column("SE", lambda se: significant(se, 2)),
+        "cv_se": Column("SE", partial(significant, digits=2)),
         "plain_cv_mean": Column("plain net", significant),
     }
     return Table("Cross-validation", fits[list(columns)[1:]], columns, rest=f"{noun}s")

@@ -82,7 +82,7 @@ def stability(results: Stability) -> Content:
     columns = {"feature": Column("Feature"), "frequency": Column("selected", _share)}
     if frame["positive"].notna().any():
         columns |= {sign: Column(sign, _share) for sign in ("positive", "negative")}
-    columns["selected"] = Column("in the model", lambda chosen: "yes" if chosen else "no")
+    columns["selected"] = Column("in the model", _yes_or_no)
     tables = [Table("Selection frequency", frame, columns, rest="features")]
     if len(theta := steadiest_first(results)):
         columns = {
@@ -106,6 +106,10 @@ def steadiest_first(results: Stability) -> pd.DataFrame:
     theta = results.theta.rename_axis("column")
     lean = (theta["positive"] - theta["negative"]).abs().to_numpy()
     return theta.iloc[np.argsort(-lean, kind="stable")]
+
+
+def _yes_or_no(value: bool) -> str:
+    return "yes" if value else "no"
 
 
 def _share(value: float) -> str:
