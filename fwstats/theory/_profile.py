@@ -18,6 +18,9 @@ from fwstats._data import Floats, Ints
 from fwstats._inputs.limits import check_size
 from fwstats._solver import Grid, Path, Problem, solve_path
 
+# Added to the Hessian's diagonal, as a share of it: repeated columns would make it singular.
+JITTER = 1e-14
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -106,10 +109,8 @@ class Profile:
         in_beta += np.diag(point.lam * penalty.l2[moving] / v)
         pen_slope = (penalty.l1 * np.sign(b) + penalty.l2 * b)[moving]
         mixed = (self._group[moving, None] == live) * (point.lam * pen_slope / v**2)[:, None]
-        # A unit diagonal, as v spans orders of magnitude. Least squares, as columns may repeat.
-        scale = np.sqrt(np.diag(in_beta))[:, None]
-        mixed /= scale
-        gain = mixed.T @ np.linalg.lstsq(in_beta / scale / scale.T, mixed, rcond=None)[0]
+        in_beta += np.diag(JITTER * np.diag(in_beta))
+        gain = mixed.T @ np.linalg.solve(in_beta, mixed)
         return np.diag(2 * point.lam * point.pen[live] / point.v[live] ** 3) - gain
 
     def _pull(self, point: Point, unit: Floats) -> Floats:
