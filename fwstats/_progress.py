@@ -1,6 +1,6 @@
 """The progress bar.
 
-The work only adds to counters, each of which has one writer. A thread of its own reads them and
+The work only keeps tallies, each of which has one writer. A thread of its own reads them and
 draws, so the clock runs on through a long matrix product, and a quick fit never imports tqdm.
 """
 
@@ -16,52 +16,49 @@ from typing import TextIO
 
 # Seconds before "auto" shows a bar, and between drawings.
 DELAY, INTERVAL = 2.0, 0.2
-# A fold that takes more steps than expected waits here, short of done.
+# A fold that takes longer than expected waits here, short of done.
 NEARLY = 0.95
+# Below this share, the time that is left would be a wild guess.
+TOO_EARLY = 0.005
 
 
 class Tally:
-    """The work of a whole call, or of one of its folds or resamples, in values of λ solved."""
+    """The state of a whole call, or of one of its folds or resamples."""
 
     def __init__(self) -> None:
-        self.paths = self.solved = 0
-        #: Where in `solved` the present path began, and its length.
-        self.path = (0, 1)
+        self.started: float | None = None
+        self.ended: float | None = None
+        #: How many paths have begun, and how many values of λ the last has, and has solved.
+        self.paths = self.length = self.solved = 0
         #: The folds or resamples that are running within this work.
         self.batch: Batch | None = None
-        self.finished = False
 
-    @property
-    def work(self) -> int:
-        """The values of λ solved here and in the running batch."""
-        batch = self.batch
-        return self.solved + (batch.work if batch else 0)
+    def finish(self) -> None:
+        """Note that the work is done."""
+        self.ended = time.monotonic()
 
 
 class Batch:
-    """Items of about equal cost, each expected to take `guess` values of λ until one is done."""
+    """Items of about equal cost, each expected to take `guess` seconds until one is done."""
 
-    def __init__(self, size: int, guess: int) -> None:
+    def __init__(self, size: int, guess: float) -> None:
         self.items = [Tally() for _ in range(size)]
         self.guess = guess
         self.started = time.monotonic()
 
-    @property
-    def work(self) -> int:
-        """The values of λ solved in all the items."""
-        return sum(item.work for item in self.items)
-
-    @property
-    def share(self) -> float:
-        """An estimate of how much is done, from 0 to 1."""
-        done = [item.work for item in self.items if item.finished]
-        each = sum(done) / len(done) if done else self.guess
-        total = float(len(done))
+    def share(self, now: float) -> float:
+        """Estimate how much is done, from 0 to 1."""
+        times = [item.ended - item.started for item in self.items if item.ended and item.started]
+        each = sum(times) / len(times) if times else self.guess
+        total = 0.0
         for item in self.items:
-            if not item.finished:
-                inner = item.batch
-                total += min(item.work / each if each else inner.share if inner else 0, NEARLY)
-        return min(total / len(self.items), 1)
+            if item.ended:
+                total += 1
+            elif item.started and each:
+                total += min(max(now - item.started, 0) / each, NEARLY)
+            elif inner := item.batch:
+                total += min(inner.share(now), NEARLY)
+        return total / len(self.items)
 
 
 _tally: ContextVar[Tally | None] = ContextVar("tally", default=None)
@@ -70,8 +67,7 @@ _tally: ContextVar[Tally | None] = ContextVar("tally", default=None)
 def start_path(length: int) -> None:
     """Note that a path of at most this many λ begins."""
     if tally := _tally.get():
-        tally.paths += 1
-        tally.path = (tally.solved, max(length, 1))
+        tally.paths, tally.length, tally.solved = tally.paths + 1, length, 0
 
 
 def advance(count: int) -> None:
@@ -83,10 +79,11 @@ def advance(count: int) -> None:
 @contextmanager
 def counted_in(tally: Tally) -> Iterator[None]:
     """Credit the work of this context to `tally`, which is finished if no error ends it."""
+    tally.started = time.monotonic()
     token = _tally.set(tally)
     try:
         yield
-        tally.finished = True
+        tally.finish()
     finally:
         _tally.reset(token)
 
@@ -95,13 +92,13 @@ def counted_in(tally: Tally) -> Iterator[None]:
 def batch_of(size: int) -> Iterator[list[Tally]]:
     """Open a batch within the present work, and yield a tally for each item."""
     parent = _tally.get() or Tally()
-    # A fold repeats what was done for all the rows.
-    parent.batch = batch = Batch(size, guess=parent.solved)
+    # A fold repeats what has just been done for all the rows, if anything has.
+    guess = time.monotonic() - parent.started if parent.paths and parent.started else 0
+    parent.batch = batch = Batch(size, guess)
     try:
         yield batch.items
     finally:
-        parent.solved, parent.batch = parent.work, None
-        parent.path = (parent.solved - 1, 1)
+        parent.batch, parent.length = None, 0
 
 
 @contextmanager
@@ -141,28 +138,31 @@ def _paint(tally: Tally, over: threading.Event, stream: TextIO, forced: bool, st
         return
     from tqdm import tqdm
 
-    layout = "{desc}{percentage:3.0f}%|{bar}| {unit}"
-    with tqdm(
-        total=1, file=stream, leave=forced, bar_format=layout, unit="", dynamic_ncols=True
-    ) as bar:
+    class Bar(tqdm):
+        monitor_interval = 0  # Otherwise tqdm starts a thread that never ends.
+
+    with Bar(total=1, file=stream, leave=forced, bar_format="Fitting", dynamic_ncols=True) as bar:
+
+        def describe(stage: str, share: float | None, note: str = "") -> None:
+            meter = "" if share is None else ": {percentage:3.0f}%|{bar}|"
+            elapsed = tqdm.format_interval(time.monotonic() - start)
+            bar.bar_format, bar.n = f"{stage}{meter} [{elapsed}{note}]", share or 0
+
         drawn = None
         while not over.is_set():
-            now, batch = time.monotonic(), tally.batch
-            times = tqdm.format_interval(now - start)
-            if batch is None:
-                began, length = tally.path
-                bar.desc = f"Path {max(tally.paths, 1)}: "
-                bar.n = min(max(tally.solved - began, 0) / length, 1)
+            now, batch, solved, length = time.monotonic(), tally.batch, tally.solved, tally.length
+            if batch is not None:
+                share = max(batch.share(now), bar.n if batch is drawn else 0)  # Never backwards.
+                left = (now - batch.started) * (1 - share) / share if share > TOO_EARLY else None
+                note = "" if left is None else f", {tqdm.format_interval(left)} left"
+                done = sum(item.ended is not None for item in batch.items)
+                describe(f"Refits {done}/{len(batch.items)}", share, note)
+            elif solved < length:
+                describe(f"Path {tally.paths}", solved / length)
             else:
-                done = sum(item.finished for item in batch.items)
-                bar.desc = f"Refits {done}/{len(batch.items)}: "
-                bar.n = max(batch.share, bar.n if batch is drawn else 0)  # It never runs backwards.
-                if bar.n:
-                    left = (now - batch.started) * (1 - bar.n) / bar.n
-                    times += f", {tqdm.format_interval(left)} left"
-            bar.unit, drawn = f"[{times}]", batch
+                describe("Fitting", None)  # Such as learning θ, whose length is not known.
+            drawn = batch
             bar.refresh()
             over.wait(INTERVAL)
-        if tally.finished:
-            bar.desc, bar.n = "Fitted: ", 1
-            bar.unit = f"[{tqdm.format_interval(time.monotonic() - start)}]"
+        if tally.ended:
+            describe("Fitted", 1)

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from fwstats import _progress, datasets, fwelnet
-from fwstats._progress import Tally, advance, batch_of, counted_in
+from fwstats._progress import Batch, Tally, advance, counted_in
 from fwstats._selection.parallel import job, run
 
 
@@ -44,13 +44,15 @@ def test_a_terminal_shows_the_paths_then_the_folds_and_is_left_clean(screen):
     terminal = screen(terminal=True)
 
     def fold(data, item):
-        advance(25)
-        terminal.wait_for("Refits 0/2:  50%")
+        if item:
+            terminal.wait_for("Refits 1/2:")
 
     with job("auto"):
         _progress.start_path(100)
         advance(50)
         terminal.wait_for("Path 1:  50%")
+        advance(50)
+        terminal.wait_for("Fitting [")
         run(fold, None, range(2), 2, "auto")
     assert not terminal.getvalue().rstrip("\r").rpartition("\r")[2].strip()
     assert painters() == 0
@@ -91,20 +93,25 @@ def test_nested_runs_draw_one_bar(screen):
     assert run(outer, None, range(2), 2, True) == [[1, 1], [1, 1]]
 
 
-def test_the_solver_counts_every_lambda_of_the_paths_and_of_the_folds():
+def test_the_solver_counts_every_lambda():
     sim = datasets.simulate_setting1(0)
-    model = fwelnet(sim.y, sim.X)
-    with counted_in(path := Tally()):
-        model.fit_path(lambdas=[1, 0.5, 0.1])
-    with counted_in(fit := Tally()):
-        model.fit(lambdas=[1, 0.5, 0.1], cv=4, tol=1e-10)
-    assert (path.work, fit.work) == (3, 3 * (1 + 4))
+    with counted_in(tally := Tally()):
+        fwelnet(sim.y, sim.X, sim.Z).fit_path(method="paper", lambdas=[1, 0.5, 0.1])
+    assert (tally.paths, tally.length, tally.solved) == (2, 3, 3)
+
+
+def test_a_running_fold_is_judged_by_the_guess_and_then_by_those_that_ended():
+    batch = Batch(4, guess=10)
+    first, second = batch.items[:2]
+    first.started = second.started = 100
+    assert batch.share(now=105) == pytest.approx(1 / 4)
+    assert batch.share(now=900) < 2 / 4
+    first.ended, second.started = 120, 120
+    assert batch.share(now=125) == pytest.approx(1.25 / 4)
 
 
 def test_an_outer_batch_moves_before_any_of_its_items_is_done():
-    with counted_in(whole := Tally()), batch_of(2) as outer, counted_in(outer[0]):
-        advance(10)
-        with batch_of(4) as inner:
-            with counted_in(inner[0]):
-                advance(10)
-            assert whole.batch.share == pytest.approx(1 / 8)
+    outer = Batch(2, guess=0)
+    outer.items[0].batch = inner = Batch(4, guess=0)
+    inner.items[0].finish()
+    assert outer.share(now=0) == pytest.approx(1 / 8)

@@ -100,7 +100,8 @@ def run(
                     task = client.submit(partial(_work, item), X, sent[-1], key=key, **options)
                     futures[task] = number
             for number, result in _gather(futures):
-                results[number], tallies[number].finished = result, True
+                results[number] = result
+                tallies[number].finish()
             if len(results) == len(items):
                 return [results[number] for number in range(len(items))]
     except BaseException:

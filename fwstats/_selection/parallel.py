@@ -125,7 +125,7 @@ def _through_joblib(
     results = []
     for number, result in enumerate(parallel(delayed(function)(data, item) for item in items)):
         results.append(result)
-        tallies[number].finished = True
+        tallies[number].finish()
     return results
 
 
