@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import ast
-import copy
 import functools
 import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from fwstats._inputs.limits import check_size
+from fwstats._inputs import transforms
 
 _NUMPY = """
     abs absolute add arccos arccosh arcsin arcsinh arctan arctan2 arctanh cbrt ceil clip cos cosh
@@ -82,7 +80,7 @@ class Interpreter:
     def __init__(self, names: dict[str, Any], memory: list[dict[str, Any]]) -> None:
         self.names = names
         self.memory = memory
-        self.transforms = 0
+        self.recalled = 0
 
     def run(self, node: ast.expr) -> Any:
         """Return the value of a node."""
@@ -124,47 +122,11 @@ class Interpreter:
         args = [self.run(argument) for argument in node.args]
         keywords = {str(keyword.arg): self.run(keyword.value) for keyword in node.keywords}
         if kind := getattr(function, "__patsy_stateful_transform__", None):
-            return self._transform(kind, args, keywords)
+            if self.recalled == len(self.memory):
+                self.memory.append(transforms.learn(kind, args, keywords))
+            self.recalled += 1
+            return transforms.apply(kind, self.memory[self.recalled - 1], args, keywords)
         return function(*args, **keywords)
-
-    def _transform(self, kind: type, args: list[Any], keywords: dict[str, Any]) -> Any:
-        """Apply a stateful transform to the finite rows, since one NaN would spoil them all."""
-        n = len(args[0])
-        by_row = [np.ndim(arg) > 0 and len(arg) == n for arg in args]
-        fine = np.ones(n, dtype=bool)
-        for arg in (arg for arg, is_data in zip(args, by_row, strict=True) if is_data):
-            fine &= np.isfinite(np.asarray(arg, dtype=float)).reshape(n, -1).all(axis=1)
-        args = [
-            np.asarray(arg, dtype=float)[fine] if is_data else arg
-            for arg, is_data in zip(args, by_row, strict=True)
-        ]
-        if self.transforms == len(self.memory):
-            self.memory.append(_learn(kind, args, keywords))
-        transform = kind()
-        vars(transform).update(copy.deepcopy(self.memory[self.transforms]))
-        self.transforms += 1
-        values = np.asarray(transform.transform(*args, **keywords), dtype=float)
-        result = np.full((n, *values.shape[1:]), np.nan)
-        result[fine] = values
-        return pd.Series(result) if result.ndim == 1 else result
-
-
-def _learn(kind: type, args: list[Any], keywords: dict[str, Any]) -> dict[str, Any]:
-    sizes = [x for x in (*args[1:], *keywords.values()) if isinstance(x, int | float)]
-    if kind.__name__ in ("BS", "CR", "CC") and (df := keywords.get("df", sizes and sizes[0])):
-        # patsy builds a df × df matrix on the way to a spline's basis.
-        check_size(max(len(args[0]), int(df)), int(df), "The spline", "Lower its df.")
-    if kind.__name__ == "TE":
-        width = functools.reduce(operator.mul, (np.size(arg) // len(arg) for arg in args))
-        check_size(len(args[0]), width, "The tensor product", "Lower the df of its margins.")
-    transform = kind()
-    transform.memorize_chunk(*args, **keywords)
-    transform.memorize_finish()
-    # patsy sums in extended precision. Rounded now, the state is the same after a save.
-    return {
-        name: value.astype(float) if getattr(value, "dtype", None) == np.longdouble else value
-        for name, value in vars(transform).items()
-    }
 
 
 def _arithmetic(op: ast.operator, left: Any, right: Any) -> Any:

@@ -246,6 +246,7 @@ def test_the_response_among_the_features_draws_a_warning():
         ("y + a ~ b", ["MultiTaskFwelnet"]),
         ("y / a ~ b", ["I(a / b)"]),
         ("y - a ~ b", ["I(a - b)"]),
+        ("y ~ center(1 / (a - a[0]))", ["infinite", "rows 0"]),
         ("y ~ np.log(a - a)", ["infinite", "np.log(a - a)"]),
     ],
 )

@@ -108,6 +108,17 @@ def test_an_edited_file_runs_no_code(tmp_path, change):
     assert not file.exists()
 
 
+def test_a_transforms_state_is_saved_under_our_own_names_and_no_others_are_read():
+    model, data = build("center(a)")
+    state = saved(model)
+    expression = state["design"]["factors"][0]["expression"]
+    (memory,) = unpack(expression["memory"])
+    assert memory == {"sum": pytest.approx([data.a.sum()]), "count": 60}
+    expression["memory"] = pack([{**memory, "transform": 1}])
+    with refused("center(a)", "saved state"):
+        Encoder.from_state(state).encode(data, [0])
+
+
 def test_names_of_any_type_survive_json():
     names = [
         *[7, "7", 2.5, True, None, float("inf"), ("a", 1), b"x", np.int64(3)],
