@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -40,17 +42,32 @@ def relatives(problem: Problem, ranked: Ints, n_leading: int) -> Ints:
 
 def partitions(problem: Problem, features: Ints, Z: Floats) -> list[Ints]:
     """Return several ways to label these features' blocks. Z holds their rows."""
-    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.cluster.hierarchy import linkage
 
     correlations, n_rows = _correlations(problem, features)
     distances = 1 - np.abs(correlations[np.triu_indices(features.size, 1)])
-    tree = linkage(np.maximum(distances, 0), "average")
-    cuts = (fcluster(tree, 1 - level, "distance") - 1 for level in LEVELS)
-    found = list({labels.max(): labels for labels in cuts}.values())
+    found = list(_cuts(linkage(np.maximum(distances, 0), "average")))
     # A tree cannot undo an early mistake, and with weak correlations it makes many.
     found += [_reassigned(correlations, labels) for labels in found if labels.max() < len(Z) / 3]
     found.append(_correlated_ties(correlations, n_rows, Z))
     return [labels for labels in found if 1 < np.unique(labels).size < features.size]
+
+
+def indicators(labels: Ints) -> sparse.csc_array:
+    """Return the blocks × features matrix that sums over each block."""
+    parts = np.ones(labels.size), labels, np.arange(labels.size + 1)
+    return sparse.csc_array(parts, (labels.max() + 1, labels.size))
+
+
+def _cuts(tree: Floats) -> Iterator[Ints]:
+    """Yield the labels at each of LEVELS, in one pass. SciPy's cuts check the tree every time."""
+    size = len(tree) + 1
+    ends = np.searchsorted(tree[:, 2], 1 - LEVELS, side="right")
+    labels = np.arange(size)
+    for count, (left, right) in enumerate(tree[: ends[-1], :2].astype(np.intp)):
+        labels[(labels == left) | (labels == right)] = size + count
+        if count + 1 in ends:
+            yield np.unique(labels, return_inverse=True)[1]
 
 
 def _correlations(problem: Problem, features: Ints) -> tuple[Floats, float]:
@@ -72,7 +89,7 @@ def _reassigned(correlations: Floats, labels: Ints) -> Ints:
     """Move each feature to the block with whose other members it is most surely correlated."""
     places = np.arange(labels.size)
     for _ in range(N_PASSES):
-        holds = sparse.csr_array((np.ones(labels.size), (labels, places)))
+        holds = indicators(labels)
         others = np.bincount(labels)[:, None] - holds.toarray()
         best = (holds @ correlations / np.sqrt(np.maximum(others, 1))).argmax(axis=0)
         labels = np.where(others[labels, places] > 0, best, labels)

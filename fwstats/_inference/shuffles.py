@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.special import betainc
 
 from fwstats._data import Floats, Ints
+from fwstats._inference.blocks import indicators
 
 # Blocks that add less than this share to the variance move a 5% level by under 0.25 points.
 MIN_INFLATION = 0.02
@@ -47,10 +48,10 @@ class _Blocks:
 
     def __init__(self, Z: Floats, q: Floats, members: Ints, labels: Ints) -> None:
         p, labels = q.size, pd.factorize(labels)[0]
-        self._Z, self._alone = Z, np.setdiff1d(np.arange(p), members, assume_unique=True)
+        self._Z, self._alone = Z, np.delete(np.arange(p), members)
         sizes = np.bincount(labels)
         grouped = Z[members]
-        sums = sparse.csr_array((np.ones(labels.size), (labels, np.arange(labels.size)))) @ grouped
+        sums = indicators(labels) @ grouped
         self._means = sums / sizes[:, None]
         sizes = np.append(sizes, np.ones(self._alone.size))
         totals = np.append(np.bincount(labels, q[members]), q[self._alone])
