@@ -7,17 +7,21 @@ import numpy as np
 from fwstats._data import Data, Floats
 from fwstats._errors import InputError
 from fwstats._solver import Grid, lambda_max
+from fwstats._theta.factors import softmax
 from fwstats._theta.marginal import MarginalLikelihood
 from fwstats._theta.newton import spending
 from fwstats._theta.relevance import prior_variances
-from fwstats._theta.task import Fit, Task
+from fwstats._theta.task import Candidate, Fit, Task
 from fwstats._theta.working_model import WorkingModel
 
 # A square matrix of this order takes 200 MB, and each thread holds several.
 MAX_ORDER = 5_000
 # Where the likelihood is flat its mode overshoots, so θ is only this share of it at a gain of 0.
 # The share grows in step with the gain, and is whole from FULL_GAIN on.
-MIN_SHARE, FULL_GAIN = 0.6, 10.0
+MIN_SHARE, FULL_GAIN = 0.6, 6.0
+# How strongly a grid's span grows with the typical penalty. Of 0, 2 and 4, the last gave the best
+# choice of λ in simulations with a numeric Z, and changed little elsewhere.
+STRETCH = 4.0
 
 
 def check(data: Data) -> None:
@@ -32,8 +36,7 @@ def check(data: Data) -> None:
 def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:
     """Return the fit at the estimated θ. It is found once, whatever `n_iters` counts."""
     theta = task.scaled.on_user_scale(estimate(task))
-    fit = task.fit(theta, "evidence", 1, _grid(task, theta)) if theta.any() else task.plain
-    return [task.plain] * (0 in n_iters) + [fit.named("evidence", 1)]
+    return [task.plain] * (0 in n_iters) + [_fit(task, theta)]
 
 
 def estimate(task: Task) -> Floats:
@@ -57,15 +60,26 @@ def estimate(task: Task) -> Floats:
     return theta
 
 
-def _grid(task: Task, theta: Floats) -> Grid | None:
-    """Return a grid from this θ's λmax down to where the elastic net's path ends.
+def _fit(task: Task, theta: Floats) -> Fit:
+    """Fit the path from this θ's λmax down to where the elastic net's path ends.
 
     Uneven factors raise λmax by up to p times, so the usual depth would end the path before any
     but the most favoured features could enter.
     """
-    if task.options.lambdas is not None:
-        return None
-    plain = task.plain.path
+    candidate = Candidate(task.l1_ratio, "evidence", 1)
+    given, plain = task.given_grids.get(candidate), task.plain.path
+    if given is None and not theta.any():
+        return task.plain.named("evidence", 1)
+    if task.options.lambdas is not None or not plain.lambda_max:
+        return task.fit(theta, "evidence", 1)
     largest = lambda_max(task.problem, task.factors(theta), task.l1_ratio)
     depth = plain.lambdas[-1] / max(largest, plain.lambda_max)
-    return Grid(np.geomspace(1, depth, plain.lambdas.size), relative=True)
+    # A fold with a larger θ penalises its typical feature more, and finds its best λ further
+    # down. So folds match their values of log(λ / λmax) as shares of a span that grows with it.
+    scores = task.Z @ theta
+    mean_log_weight = softmax(scores)[1] - np.log(scores.size) - scores.mean()
+    span = STRETCH * np.log1p(mean_log_weight) - np.log(depth)
+    ratios = np.geomspace(1, depth, plain.lambdas.size) if given is None else given.values**span
+    fit = task.fit(theta, "evidence", 1, Grid(ratios, relative=True))
+    task.grids[candidate] = Grid(ratios ** (1 / span), relative=True)
+    return fit

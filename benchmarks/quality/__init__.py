@@ -1,0 +1,1 @@
+"""How well each method predicts, in simulations and on real data."""
