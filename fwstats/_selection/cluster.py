@@ -6,24 +6,28 @@ cannot send again what was lost with a worker.
 
 from __future__ import annotations
 
+import pickle
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
+from scipy import sparse
 
 from fwstats._data import Data, Storage
 from fwstats._progress import Tally
 
 # How often X is sent again after every worker that held it has died, as Dask retries a task.
 RESENDS = 3
+# Seconds for a worker to come back when none is left: a new process on a busy computer.
+RESTART = 120
 # Seconds that a wait may last, so that Ctrl-C and the progress bar get their turns.
 WAKE = 0.2
 
@@ -34,13 +38,43 @@ _stops: WeakValueDictionary[str, threading.Event] = WeakValueDictionary()
 _stops_lock = threading.Lock()
 
 
-@dataclass(frozen=True, eq=False)
-class _Shared:
-    """What every task of one call needs, apart from X."""
+# Dask leaves an array wherever it fell in a message, even at an odd address. NumPy then bypasses
+# BLAS, which is slow and rounds differently. These two wrappers arrive with their arrays aligned.
+class _Parcel:
+    """A small value, which travels as a pickle that holds its arrays within it."""
 
-    name: str
-    function: Callable[..., Any]
-    data: Data
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __reduce__(self) -> Any:
+        import cloudpickle
+
+        return _unwrap, (cloudpickle.dumps(self.value, protocol=4),)
+
+
+def _unwrap(content: bytes) -> _Parcel:
+    return _Parcel(pickle.loads(content))
+
+
+class _Matrix:
+    """X, which is copied on arrival if need be. A memory map travels as its values."""
+
+    def __init__(self, X: Storage) -> None:
+        self.X = X
+        self._arrays = (
+            [np.asarray(X)] if isinstance(X, np.ndarray) else [X.data, X.indices, X.indptr]
+        )
+
+    def __reduce__(self) -> Any:
+        return _realign, (self._arrays, self.X.shape)
+
+    def __sizeof__(self) -> int:
+        return sum(array.nbytes for array in self._arrays)
+
+
+def _realign(arrays: list[Any], shape: tuple[int, int]) -> _Matrix:
+    parts = tuple(array if array.flags.aligned else array.copy("K") for array in arrays)
+    return _Matrix(parts[0] if len(parts) == 1 else sparse.csc_array(parts, shape))
 
 
 def is_dask(backend: Any) -> bool:
@@ -83,21 +117,28 @@ def run(
     tallies: list[Tally],
 ) -> list[Any]:
     """Return ``function(data, item, stop)`` for each item. An error or Ctrl-C sets `stop`."""
+    from distributed import TimeoutError
+
     client = backend.client
     options = {**backend.submit_kwargs, "pure": False}
-    shared = _Shared(uuid.uuid4().hex, function, replace(data, X=np.empty((0, 0))))
+    name = uuid.uuid4().hex
+    shared = _Parcel((name, function, replace(data, X=np.empty((0, 0)))))
     results: dict[int, Any] = {}
     futures: dict[Any, int] = {}
-    sent = []
+    sent, cause = [], None
     try:
         for _ in range(1 + RESENDS):
-            X = _upload(client, data.X)
-            sent += client.scatter([shared], hash=False)
+            _await_worker(client, max(backend.wait_for_workers_timeout or 0, RESTART))
+            try:
+                X = _upload(client, data.X)
+                sent += client.scatter([shared], hash=False)
+            except (OSError, TimeoutError) as error:  # The worker that was to receive it died.
+                cause = error
+                continue
             for number, item in enumerate(items):
                 if number not in results:
-                    # Inside a partial, an item is safe from Dask's search of tuples for tasks.
                     key = f"fwstats-{uuid.uuid4().hex}"
-                    task = client.submit(partial(_work, item), X, sent[-1], key=key, **options)
+                    task = client.submit(_work, _Parcel(item), X, sent[-1], key=key, **options)
                     futures[task] = number
             for number, result in _gather(futures):
                 results[number] = result
@@ -107,14 +148,23 @@ def run(
     except BaseException:
         with suppress(Exception):  # The cluster may be gone, and the first error says more.
             client.cancel(list(futures))
-            client.run(_stop, shared.name, on_error="ignore", callback_timeout=1)
+            client.run(_stop, name, on_error="ignore", callback_timeout=1)
         raise
     finally:
         _release([*sent, *futures])
     raise RuntimeError(
         f"The Dask cluster lost the data, or cancelled the work, {1 + RESENDS} times. "
         "Look in the workers' logs: they may have too little memory for X."
-    )
+    ) from cause
+
+
+def _await_worker(client: Any, seconds: float) -> None:
+    # The scheduler is asked itself: `wait_for_workers` can miss a worker that was restarted.
+    deadline = time.monotonic() + seconds
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            raise RuntimeError(f"The Dask cluster has had no worker for {seconds:g} seconds.")
+        time.sleep(WAKE)
 
 
 def _upload(client: Any, X: Storage) -> Any:
@@ -125,8 +175,7 @@ def _upload(client: Any, X: Storage) -> Any:
         if all(future.status in ("finished", "pending") for future in futures):
             return futures[0]
         _release(futures)
-    # A memory map travels as its values: the workers may not see its file.
-    (future,) = client.scatter([np.asarray(X) if isinstance(X, np.ndarray) else X], hash=False)
+    (future,) = client.scatter([_Matrix(X)], hash=False)
     # Every two seconds Dask deletes the copies that no task waits for, only to send them again.
     # So for each worker one task waits, for a resource that none has, until the call is over.
     waiting = [
@@ -154,14 +203,15 @@ def _gather(futures: dict[Any, int]) -> Iterator[tuple[int, Any]]:
         for future in [future for future in futures if future.done()]:
             number = futures.pop(future)
             with suppress(CancelledError):
-                yield number, future.result()
+                yield number, future.result().value
             future.release()
 
 
-def _work(item: Any, X: Storage, shared: _Shared) -> Any:
+def _work(item: _Parcel, matrix: _Matrix, shared: _Parcel) -> _Parcel:
+    name, function, data = shared.value
     with _stops_lock:
-        stop = _stops.setdefault(shared.name, threading.Event())
-    return shared.function(replace(shared.data, X=X), item, stop)
+        stop = _stops.setdefault(name, threading.Event())
+    return _Parcel(function(replace(data, X=matrix.X), item.value, stop))
 
 
 def _stop(name: str) -> None:

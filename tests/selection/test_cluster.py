@@ -14,6 +14,7 @@ from fwstats import fwelnet
 from fwstats._selection import validation
 from fwstats._selection.parallel import job, run
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 PATIENCE = 60  # Seconds after which a wait that should be short fails the test.
@@ -25,6 +26,8 @@ def cluster():
     # Without a dashboard the scheduler still serves HTTP, by default on a fixed port.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
+        # By default a cluster gives up on a worker that takes over 15 s to come back.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": f"{PATIENCE}s"}),
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, processes=True, scheduler_kwargs=scheduler, **options
         ) as local,
@@ -35,7 +38,7 @@ def cluster():
 
 @pytest.fixture
 def client(cluster):
-    cluster.wait_for_workers(2, PATIENCE)
+    eventually(lambda: len(cluster.nthreads()) == 2)
     return cluster
 
 
@@ -113,6 +116,17 @@ def test_runs_of_one_call_share_X_and_nested_runs_stay_on_their_worker(client):
     assert arrivals(client) == [1, 1]
 
 
+@pytest.mark.parametrize("rows", [83, 84, 85, 300])
+def test_arrays_arrive_aligned_so_that_blas_is_used(client, rows):
+    def aligned(data, item):
+        return data.X.flags.aligned and data.y.flags.aligned and item.flags.aligned
+
+    data = make_model()._inputs.data
+    small = replace(data, X=data.X[:rows, :10].copy(), y=np.zeros(rows**2))
+    with joblib.parallel_config(backend="dask"):
+        assert run(aligned, small, [np.zeros(rows**2)] * 2, -1, False) == [True, True]
+
+
 def test_an_error_is_raised_and_stops_the_tasks_that_are_running(client, tmp_path):
     def task(data, item):
         from fwstats._interrupt import checkpoint
@@ -134,27 +148,40 @@ def test_an_error_is_raised_and_stops_the_tasks_that_are_running(client, tmp_pat
     eventually((tmp_path / "stopped").exists)
 
 
-@pytest.mark.parametrize("deaths", [1, 2], ids=["one worker", "every copy of X"])
-def test_the_model_is_the_same_when_workers_are_killed(client, tmp_path, monkeypatch, deaths):
-    def dying(score, *args, **kwargs):
+def dying(folder, deaths):
+    """Return a wrapper whose first `deaths` calls do their work, then kill their own processes."""
+
+    def call(function, *args):
         import psutil
 
-        result = score(*args, **kwargs)
+        result = function(*args)
         for number in range(deaths):
             try:
-                (tmp_path / str(number)).touch(exist_ok=False)
+                (folder / str(number)).touch(exist_ok=False)
             except FileExistsError:
                 continue
-            while len(list(tmp_path.iterdir())) < deaths:
+            while len(list(folder.iterdir())) < deaths:
                 time.sleep(0.01)
             psutil.Process().kill()
         return result
 
-    model = make_model()
+    return call
+
+
+def test_the_model_is_the_same_when_a_worker_is_killed(client, tmp_path, monkeypatch):
+    model, before = make_model(), set(client.nthreads())
     local = fit(model)
-    original = validation.run
-    monkeypatch.setattr(validation, "run", lambda f, *rest: original(partial(dying, f), *rest))
-    before = set(client.nthreads())
+    monkeypatch.setattr(
+        validation, "run", lambda score, *rest: run(partial(dying(tmp_path, 1), score), *rest)
+    )
     with joblib.parallel_config(backend="dask"):
         assert_same(fit(model), local)
-    assert len(before - set(client.nthreads())) == deaths
+    assert len(before - set(client.nthreads())) == 1
+
+
+def test_X_is_sent_again_when_every_worker_is_killed(client, tmp_path):
+    data, before = make_model()._inputs.data, set(client.nthreads())
+    task = partial(dying(tmp_path, 2), lambda data, row: data.X[row].max())
+    with joblib.parallel_config(backend="dask"):
+        assert run(task, data, range(6), -1, False) == list(data.X[:6].max(axis=1))
+    assert before.isdisjoint(client.nthreads())
