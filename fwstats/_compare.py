@@ -43,7 +43,7 @@ def compare(
 
     In each outer fold both models are fitted from the start, on the same inner folds, and scored
     on rows that neither has seen. The standard error of their difference allows for the overlap
-    of the training sets.
+    of the training sets, by Nadeau and Bengio's correction.
 
     Parameters
     ----------
@@ -63,10 +63,6 @@ def compare(
     Returns
     -------
     Comparison or MultiComparison
-
-    References
-    ----------
-    Nadeau and Bengio (2003), "Inference for the generalization error", Machine Learning 52.
 
     Examples
     --------

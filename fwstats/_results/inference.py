@@ -14,6 +14,7 @@ from fwstats._inference.side_test import side_test
 from fwstats._inputs.options import whole_number
 from fwstats._inputs.words import listing, suggestion
 from fwstats._results.origin import Origin
+from fwstats._results.storage.recorded import RecordedOrigin
 
 # With fewer shuffles no p-value could reach 0.05.
 MIN_SHUFFLES = 19
@@ -25,6 +26,9 @@ def side_test_table(
     """Check the arguments of `test_side_information`, and run it."""
     n_resamples = whole_number("n_resamples", n_resamples, MIN_SHUFFLES)
     seed = whole_number("seed", seed, 0)
+    as_saved = blocks is None and (n_resamples, seed) == (999, 0)
+    if as_saved and isinstance(origin, RecordedOrigin) and origin.side_test is not None:
+        return pd.DataFrame(origin.side_test._asdict(), origin.labels.side)
     codes = None if blocks is None else _block_codes(blocks, origin.labels.features)
     problem = origin.problem("test_side_information()")
     result = side_test(problem, l1_ratio, codes, n_resamples, seed)

@@ -263,9 +263,6 @@ class FwelnetResults(Saveable):
         >>> (test["pvalue_adjusted"] < 0.05).to_numpy().nonzero()
         (array([0]),)
         """
-        origin, as_saved = self._origin, blocks is None and (n_resamples, seed) == (999, 0)
-        if as_saved and isinstance(origin, RecordedOrigin) and origin.side_test is not None:
-            return pd.DataFrame(origin.side_test._asdict(), origin.labels.side)
         return side_test_table(self._origin, self.l1_ratio, blocks, n_resamples, seed)
 
     def to_frame(self, table: str = "coefficients") -> pd.DataFrame:

@@ -38,7 +38,9 @@ def test_the_draws_follow_the_exact_distribution_over_all_orders_of_the_blocks(s
     assert_allclose([null.variance[0], null.cumulant[0]], [exact.var(), (exact**3).mean()], 1e-6)
     assert np.abs(null.draws[:500] - exact).min(axis=1).max() < 1e-6
     cuts = np.quantile(exact, [0.1, 0.5, 0.9]) + 1e-6
-    assert_allclose((null.draws < cuts).mean(axis=0), (exact[:, None] < cuts).mean(axis=0), atol=0.015)
+    assert_allclose(
+        (null.draws < cuts).mean(axis=0), (exact[:, None] < cuts).mean(axis=0), atol=0.015
+    )
 
 
 def test_the_adjustment_is_holm_sidak_for_independent_columns_and_nothing_for_copies():
@@ -116,6 +118,7 @@ def test_blocks_may_be_given_by_position_by_name_or_as_sets():
         ({"blocks": {"a": ["x1", "x2"], "b": ["x2"]}}, "'x2' in several blocks"),
         ({"blocks": {"a": ["x1", "X2"]}}, "Did you mean 'x2'"),
         ({"n_resamples": 5}, "at least 19"),
+        ({"seed": np.arange(2)}, "seed must be a whole number"),
     ],
 )
 def test_bad_arguments_are_named(options, words):
