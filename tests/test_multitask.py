@@ -49,6 +49,7 @@ def test_the_fit_is_algorithm_2_on_each_responses_own_rows(method):
     for name, (expected, _) in fits.items():
         assert_series_equal(res[name].theta, expected.theta, atol=1e-5)
         assert_allclose(res.params[name], expected.params, atol=1e-6)
+        assert_allclose(res[name].resid, expected.resid.reindex(X.index), atol=1e-5)
         assert_allclose(res.predict(X)[name], expected.predict(X), rtol=1e-5, atol=1e-6)
 
 

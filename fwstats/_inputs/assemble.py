@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fwstats._data import Data, Floats, Ints, Labels, Storage
+from fwstats._data import Bools, Data, Floats, Ints, Labels, Storage
 from fwstats._errors import InputError, warn
 from fwstats._inputs.columns import describe_lookalikes, read_numbers
 from fwstats._inputs.encoder import Encoder
@@ -68,6 +68,8 @@ class Inputs:
         For a formula, a copy of the data's columns that X does not hold, for `align` to look up.
     predictors
         For a formula, the names of the columns that features are made from.
+    unobserved
+        The kept rows that have only some other response. Here their y is a stand-in of weight 0.
     """
 
     data: Data
@@ -77,6 +79,7 @@ class Inputs:
     original: Rows
     spare: pd.DataFrame | None = field(default=None, repr=False)
     predictors: frozenset[str] = field(default=frozenset(), repr=False)
+    unobserved: Bools | None = field(default=None, repr=False)
 
     def align(self, values: Any, what: str) -> NDArray[Any]:
         """Return groups or fold labels for the kept rows, from an array, a Series or a column."""
@@ -227,7 +230,8 @@ def assemble(
             formula=formula,
         )
         encoder = encoders.setdefault(classes, encoder)
-        inputs[outcome.name] = Inputs(data, labels, encoder, kept, rows, spare, sources)
+        absent = outcome.missing[kept]
+        inputs[outcome.name] = Inputs(data, labels, encoder, kept, rows, spare, sources, absent)
     return inputs
 
 

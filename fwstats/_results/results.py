@@ -155,6 +155,8 @@ class FwelnetResults(Saveable):
         data = self._origin.data("resid")
         linear = self._point.path.predict(data.X, data.offset)[0]
         residuals = FAMILIES[data.family](data, data.weights).residuals(linear)
+        if (inputs := self._origin.inputs) and inputs.unobserved is not None:
+            residuals = np.where(inputs.unobserved, np.nan, residuals)
         return self._by_class(residuals.T, self._origin.labels.rows, "resid")
 
     @property
