@@ -23,7 +23,7 @@ from fwstats._inputs.options import (
 from fwstats._options import DEFAULT_TOL, CvOptions, PathOptions
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
-from fwstats._theta import METHODS
+from fwstats._theta import METHODS, check_method
 
 
 def callers_names() -> Mapping[str, Any]:
@@ -322,7 +322,9 @@ class Fwelnet:
 
 def _path_options(inputs: _inputs.Inputs, **settings: Any) -> PathOptions:
     needs_folds = {name: method.needs_folds for name, method in METHODS.items()}
-    return path_options(inputs.labels.side, needs_folds, **settings)
+    options = path_options(inputs.labels.side, needs_folds, **settings)
+    check_method(inputs.data, options)
+    return options
 
 
 def check_fit_options(inputs: _inputs.Inputs, **given: Any) -> tuple[PathOptions, CvOptions]:

@@ -18,6 +18,8 @@ from fwstats._solver import moments
 TILE = 2**19
 # Entries handed to BLAS at a time when no conversion is needed, so that Ctrl-C gets a turn.
 SLAB = 2**26
+# The same for a Gram matrix, in multiplications.
+GRAM_SLAB = 2**34
 # Chosen columns are copied, for speed, while they fit in 32 MB or a third of X.
 COPY_LIMIT = 2**22
 
@@ -141,7 +143,7 @@ class DenseMatrix(StoredMatrix):
 
     def gram(self, weights: Floats, center: Floats) -> Floats:
         p = self.shape[1]
-        if self._direct and self.array.size <= SLAB and weights.min() == weights.max():
+        if self._direct and self.array.size * p <= GRAM_SLAB and weights.min() == weights.max():
             raw = self.array.T @ self.array
             raw *= weights[0]
             # Centring afterwards saves a copy of X, and here costs at most three digits.

@@ -24,6 +24,8 @@ SHARED_STEPS = 12
 MAX_STEPS = 1_000
 # Steps in a row that improve nothing, after which rounding is taken to have the last word.
 MAX_STALLS = 4
+# A standardised coefficient may move this far in one step, plus the size of the largest so far.
+FREE_STEP = 10.0
 # Halvings that shrink any step to nothing.
 MAX_HALVINGS = 60
 
@@ -67,9 +69,9 @@ def _finish(working: WorkingSet, block: Block, row: int, lambdas: Floats, tol: f
     for _ in range(MAX_STEPS):
         if not working.likelihood.quadratic:
             working.refresh(block.coefs[row])
-        objective = block.objective[row]
+        objective = (1 - 1e-6) * block.objective[row]
         _step(working, block, np.array([row]), lambdas[row : row + 1], tol, chained=False)
-        improved = block.violation[row] < least or block.objective[row] < objective * (1 - 1e-12)
+        improved = block.violation[row] < 0.99 * least or 0 < block.objective[row] < objective
         stalls, least = 0 if improved else stalls + 1, min(least, block.violation[row])
         if block.violation[row] <= tol or stalls == MAX_STALLS:
             return
@@ -83,18 +85,29 @@ def _step(
     coefs, gradient = block.coefs[rows], block.gradient[rows]
     goal = working.accuracy(tol, block.violation[rows].min())
     working.model.solve(coefs, gradient, lambdas, working.penalty, goal, chained)
+    if not working.likelihood.quadratic:
+        _restrain(coefs, block.coefs[rows])
     for halvings in range(MAX_HALVINGS):
         at = working.evaluate(coefs, None if halvings else gradient)
         trial = _assess(working, lambdas, coefs, at)
         # Near the minimum a change in the objective drowns in rounding; the violation does not.
         slack = np.where(trial.violation < block.violation[rows], 1e-8, 1e-13)
-        good = trial.objective <= block.objective[rows] * (1 + slack) + 1e-6 * tol * tol
+        good = trial.objective <= block.objective[rows] + slack * np.abs(block.objective[rows])
         for values, new in zip(block, trial, strict=True):
             values[rows[good]] = new if good.all() else new[good]
         if good.all():
             return
         rows, lambdas = rows[~good], lambdas[~good]
         coefs = (coefs[~good] + block.coefs[rows]) / 2
+
+
+def _restrain(coefs: Floats, before: Floats) -> None:
+    """Shorten steps along which the loss is nearly flat, before they cost η all its digits."""
+    length = np.abs(coefs - before).max(axis=1)
+    for row in np.flatnonzero(~(length <= FREE_STEP)):
+        share = (FREE_STEP + np.abs(before[row]).max()) / length[row]
+        if not share >= 1:
+            coefs[row] = before[row] + (share * (coefs[row] - before[row]) if share > 0 else 0)
 
 
 def _assess(working: WorkingSet, lambdas: Floats, coefs: Floats, at: Evaluation) -> Block:

@@ -20,6 +20,11 @@ from fwstats._solver.working_set import Evaluation, WholeQuadratic, WorkingSet
 SMALL_GRAM = 400
 # The null model sets λmax and so the whole grid: it is solved nearly to rounding, whatever tol is.
 NULL_TOL = 1e-11
+# Unpenalised columns may shrink the unit of the certificate by this much at most, so that those
+# that fit or separate y do not ask for a gradient below rounding.
+MIN_UNIT = 1e-2
+# A loss below this share of the null loss is zero, as far as NULL_TOL can tell.
+EXACT_FIT = 1e-8
 
 
 class Point(NamedTuple):
@@ -50,6 +55,8 @@ class Problem:
         The same, as the point that paths start from.
     null_loss
         The loss with the intercept alone.
+    exact_fit
+        The unpenalised columns alone separate the response, so their coefficients are arbitrary.
     unit
         The root mean square of the null model's residuals. No gradient of a standardised column
         exceeds it there, so a violation divided by it is free of units.
@@ -112,16 +119,16 @@ class Problem:
         loss, residuals = likelihood.evaluate(np.zeros((1, *likelihood.shift.shape)))
         self.null_loss, self.null_residuals = float(loss[0]), residuals[0]
         self.null_coefs = np.zeros(likelihood.n_outputs * (free.size + 1))
-        self.unit = self._residual_size() or 1.0
+        self.unit = self._first_unit()
         # Without an offset, the likelihood's first intercept is already the best.
         if self.data.intercept and self.data.offset is not None and not likelihood.quadratic:
             self.null_loss = self._free_up(np.zeros_like(free))
-            self.unit = self._residual_size() or 1.0
+            self.unit = self._first_unit()
         free_loss = self.null_loss
         if free.any():
             free_loss = self._free_up(free)
-            # Columns that fit or separate y exactly must not set a tolerance below rounding.
-            self.unit = max(self._residual_size(), 1e-3 * self.unit)
+            self.unit = max(self._residual_size(), MIN_UNIT * self.unit)
+        self.exact_fit = free_loss < EXACT_FIT * self.null_loss and not likelihood.quadratic
         self.null_gradient = self.design.gradient(self.null_residuals).ravel()
         self.null = Point(
             self.null_coefs, np.array([free_loss]), self.null_gradient, self.null_residuals[None]
@@ -145,6 +152,11 @@ class Problem:
         self.null_coefs[working.coordinates] = block.coefs[0]
         self.null_residuals = block.residuals[0]
         return float(block.loss[0])
+
+    def _first_unit(self) -> float:
+        # Only a Gaussian loss has units. Any other that is zero to rounding has nothing to fit.
+        informative = self.null_loss > (0 if self.likelihood.quadratic else 1e-14)
+        return (informative and self._residual_size()) or 1.0
 
     def _residual_size(self) -> float:
         weights = self.likelihood.weights

@@ -27,7 +27,8 @@ MAX_DUAL = 2_000
 # Where sweeps are cheap, they go this far below tol, which makes the path all but independent of
 # the order of the columns. Where they are costly, only this far below what Newton's steps reached.
 TIGHTER, INEXACT = 0.01, 0.1
-# The least curvature of a coordinate, relative to the intercept's, so that no step is infinite.
+# Added to each coordinate's curvature, relative to the null model's. As classes separate, the true
+# curvature falls below the rounding of its terms, and the Hessian would be indefinite without it.
 MIN_CURVATURE = 1e-13
 
 
@@ -52,6 +53,8 @@ class WorkingSet:
         self.likelihood = likelihood
         self._design, self._whole_penalty = design, penalty
         self._curvature: Curvature | None = None
+        at_zero = likelihood.curvature(np.zeros_like(likelihood.shift))
+        self._first_curvature = max(float(at_zero.diagonal.sum()), MIN_CURVATURE)
         self.model: GramModel | ColumnModel | DualModel = GramModel(np.empty((0, 0)))
 
     def admit(self, wanted: Bools, guess: Floats, evict: bool) -> None:
@@ -89,7 +92,7 @@ class WorkingSet:
         self._build(np.arange(self.coordinates.size), self._curvature)
 
     def _build(self, slots: Ints, curvature: Curvature) -> None:
-        floor = MIN_CURVATURE * max(float(curvature.diagonal.sum()), MIN_CURVATURE)
+        floor = MIN_CURVATURE * max(float(curvature.diagonal.sum()), self._first_curvature)
         if isinstance(self.model, DualModel) or self._suits_dual():
             if not isinstance(self.model, DualModel):
                 self.model = DualModel(self._panel, self.penalty.l2, self.likelihood.n_outputs)

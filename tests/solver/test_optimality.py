@@ -115,3 +115,13 @@ def test_fit_short_of_tol_warns_once_and_says_so(monkeypatch):
     assert len(caught) == 1
     assert not res.converged
     assert not res.path.converged.all()
+
+
+@pytest.mark.parametrize("family", ["binomial", "multinomial"])
+def test_separation_by_an_unpenalised_column_is_finite_and_named(family):
+    X = np.random.default_rng(0).standard_normal((30, 5))
+    y = np.digitize(X[:, 0], [0] if family == "binomial" else [-0.5, 0.5])
+    with pytest.warns(fwstats.InputWarning, match="x1.*perfectly"):
+        path = fwelnet(y, X, family=family, unpenalized=["x1"]).fit_path()
+    assert path.converged.all()
+    assert (path.predict(X, "class") == y[:, None]).all()

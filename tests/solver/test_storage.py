@@ -35,7 +35,12 @@ def test_storage_does_not_change_the_path(family, shape, storage, tmp_path, monk
     X = case.X[:, :-1].astype(np.float32).astype(float)  # Without the duplicate, β is unique.
     case = case._replace(X=X, factors=case.factors[:-1])
     expected = case.fit_path(lambdas=LAMBDAS, tol=1e-11)
-    for limit in ("TILE", "SLAB", "COPY_LIMIT"):  # So that small data takes the ways of large.
+    for limit in (
+        "TILE",
+        "SLAB",
+        "GRAM_SLAB",
+        "COPY_LIMIT",
+    ):  # So that small data takes the ways of large.
         monkeypatch.setattr(matrix, limit, 1000)
     found = case.fit_path(STORAGES[storage](X, tmp_path), lambdas=LAMBDAS, tol=1e-11)
     np.testing.assert_allclose(found.coefs, expected.coefs, atol=1e-6)
