@@ -21,7 +21,7 @@ def cvxpy_loss(cp, family, y, eta, options):
         return w @ (cp.log_sum_exp(eta, axis=1) - cp.sum(cp.multiply(np.eye(3)[y], eta), axis=1))
     eta = eta[:, 0]
     if family == "gaussian":
-        return w @ cp.square(y - eta) / 2
+        return cp.sum_squares(cp.multiply(np.sqrt(w), y - eta)) / 2
     if family != "cox":
         return w @ (
             (cp.logistic(eta) if family == "binomial" else cp.exp(eta)) - cp.multiply(y, eta)
@@ -61,9 +61,11 @@ def test_penalised_and_bounded_fits_reach_cvxpys_minimum(family, ties, n, p, l1_
     params = cp.Variable(ours.shape)
     coefs = params[-p:]
     scaled = np.diag(sd) @ coefs
-    pen = l1_ratio * cp.abs(scaled) + (1 - l1_ratio) / 2 * cp.square(scaled)
+    lasso = cp.sum(factors @ cp.abs(scaled))
+    ridge = cp.sum_squares(np.diag(np.sqrt(factors)) @ scaled) / 2
+    penalty = l1_ratio * lasso + (1 - l1_ratio) * ridge
     eta = design @ params + options["offset"].reshape(n, -1)
-    objective = cvxpy_loss(cp, family, y, eta, options) + lam * cp.sum(factors @ pen)
+    objective = cvxpy_loss(cp, family, y, eta, options) + lam * penalty
     floor, ceiling = np.isfinite(lower), np.isfinite(upper)
     bounds = [coefs[floor] >= lower[floor, None], coefs[ceiling] <= upper[ceiling, None]]
     minimum = cp.Problem(cp.Minimize(objective), bounds).solve(cp.CLARABEL, canon_backend="SCIPY")
