@@ -7,8 +7,8 @@ from typing import Any
 
 from fwstats._data import Floats, Ints
 
-# The loosest power of ten that keeps the objective within 2e-5 of its minimum on every benchmark
-# workload. A cross-validated fit then solves its one chosen λ far more closely.
+# This keeps the objective within 2e-5 of its minimum with a wide margin, and is below the smallest
+# λ of a default grid. A cross-validated fit then solves its one chosen λ far more closely.
 DEFAULT_TOL = 1e-5
 
 

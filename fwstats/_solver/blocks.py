@@ -23,6 +23,8 @@ from fwstats._solver.working_set import Evaluation, WholeQuadratic
 BLOCK = 13
 # With the whole Gram matrix there is nothing to check, and blocks only serve the early end.
 GRAM_BLOCK = 34
+# Once a block moves the coefficients by less than this share, one Hessian serves twice as many λ.
+SETTLED = 0.1
 
 
 class Stretch(NamedTuple):
@@ -69,6 +71,8 @@ def follow(
             gradient = gradients[last].copy()
         coefs[inside] = solved.coefs[last]
         trend = coefs - point.coefs if passed == block.size else np.zeros_like(coefs)
+        if not outside.any() and np.abs(trend).max() < SETTLED * np.abs(coefs).max():
+            size = max(size, 2 * BLOCK)
         point = Point(coefs, solved.loss[[last]], gradient, solved.residuals[[last]])
         advanced, done = passed > 0, done + passed
         if advanced:

@@ -24,6 +24,30 @@ def axpy(scale: float, x: Floats, y: Floats) -> None:
 
 
 @kernel
+def add_four_rows(
+    matrix: Floats, rows: tuple[int, ...], scales: tuple[float, ...], first: int, y: Floats
+) -> None:
+    """Do `axpy` for four rows at once, from column `first`. One store for four is twice as fast."""
+    a, b = matrix[rows[0], first:], matrix[rows[1], first:]
+    c, d = matrix[rows[2], first:], matrix[rows[3], first:]
+    for i in range(y.size):
+        y[i] += scales[0] * a[i] + scales[1] * b[i] + scales[2] * c[i] + scales[3] * d[i]
+
+
+@kernel
+def _substitute(R: Floats, top: int, size: int, x: Floats) -> None:
+    """Do the part of the forward substitution R⁻ᵀ x that needs the four rows from `top`."""
+    stop = min(top + 4, size)
+    for i in range(top, stop):
+        x[i] /= R[i, i]
+        for e in range(i + 1, stop):
+            x[e] -= x[i] * R[i, e]
+    if stop < size:
+        scales = (-x[top], -x[top + 1], -x[top + 2], -x[top + 3])
+        add_four_rows(R, (top, top + 1, top + 2, top + 3), scales, stop, x[stop:size])
+
+
+@kernel
 def dot(x: Floats, y: Floats) -> float:
     """Return xᵀy."""
     total = 0.0
@@ -44,10 +68,9 @@ def extend(
         source = gram[members[e]]
         for i in range(e):
             R[e, i] = source[members[i]]
-    for i in range(old):
+    for top in range(0, old, 4):
         for e in range(old, new):
-            R[e, i] /= R[i, i]
-            axpy(-R[e, i], R[i, i + 1 : old], R[e, i + 1 : old])
+            _substitute(R, top, old, R[e])
     for e in range(old, new):
         for i in range(old, e):
             R[e, i] = (R[e, i] - dot(R[i, :i], R[e, :i])) / R[i, i]
@@ -85,9 +108,8 @@ def remove(R: Floats, members: Ints, size: int, position: int, half: Floats) -> 
 @kernel
 def solve_lower(R: Floats, size: int, x: Floats) -> None:
     """Replace x by R⁻ᵀ x."""
-    for i in range(size):
-        x[i] /= R[i, i]
-        axpy(-x[i], R[i, i + 1 : size], x[i + 1 : size])
+    for top in range(0, size, 4):
+        _substitute(R, top, size, x)
 
 
 @kernel

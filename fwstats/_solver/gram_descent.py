@@ -15,7 +15,7 @@ import numpy as np
 from fwstats._data import Bools, Floats, Ints
 from fwstats._jit import kernel
 from fwstats._solver.certificate import worst_violation
-from fwstats._solver.cholesky import axpy, extend, remove, solve_lower, solve_upper
+from fwstats._solver.cholesky import add_four_rows, axpy, extend, remove, solve_lower, solve_upper
 from fwstats._solver.penalty import Penalty
 
 # A factor made for another ridge still gives descent steps, shrinking the error by at least 4.
@@ -122,6 +122,21 @@ def _update_factor(gram: Floats, factor: Factor, b: Floats, lam: float, penalty:
 
 
 @kernel
+def _update_gradient(gram: Floats, before: Floats, b: Floats, g: Floats) -> None:
+    """Add gram (b − before) to g."""
+    rows, steps, count = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
+    for j in range(b.size):
+        if b[j] != before[j]:
+            rows = (j, rows[0], rows[1], rows[2])
+            steps = (b[j] - before[j], steps[0], steps[1], steps[2])
+            count += 1
+            if count % 4 == 0:
+                add_four_rows(gram, rows, steps, np.intp(0), g)
+    for i in range(count % 4):
+        axpy(steps[i], gram[rows[i]], g)
+
+
+@kernel
 def _joint_step(
     gram: Floats, factor: Factor, b: Floats, g: Floats, lam: float, penalty: Penalty
 ) -> None:
@@ -153,9 +168,7 @@ def _joint_step(
             break
         b[members[blocker]] = barrier
         _drop(factor, blocker)
-    for j in range(b.size):
-        if b[j] != before[j]:
-            axpy(b[j] - before[j], gram[j], g)
+    _update_gradient(gram, before, b, g)
 
 
 @kernel

@@ -16,10 +16,10 @@ from fwstats._interrupt import checkpoint
 from fwstats._solver.certificate import check_inside
 from fwstats._solver.working_set import Evaluation, WorkingSet
 
-# A step that leaves more than this share of the violation calls for a new Hessian.
-SLOW = 0.4
+# A new Hessian costs about this many steps, so it is due when the present rate would need more.
+PATIENCE = 4
 # After this many shared steps, each λ that is left gets exact Newton steps of its own.
-SHARED_STEPS = 12
+SHARED_STEPS = 15
 # Newton steps for one λ. Separated data take about 30; a diagonal bound can take hundreds.
 MAX_STEPS = 1_000
 # Steps in a row that improve nothing, after which rounding is taken to have the last word.
@@ -52,11 +52,14 @@ def minimise(
     for count in range(SHARED_STEPS):
         before = block.violation[pending]
         _step(working, block, pending, lambdas[pending], tol, chained=count == 0)
-        unfinished = block.violation[pending] > tol
-        slow = unfinished & (block.violation[pending] > SLOW * before)
-        if slow.any() and not quadratic:
-            working.refresh(block.coefs[pending[slow][slow.sum() // 2]])
-        pending = pending[unfinished]
+        after = block.violation[pending]
+        # The first step is from another λ's solution, and says nothing of the rate.
+        if count and not quadratic:
+            rate = np.minimum(after / before, 1)
+            slow = pending[after * rate**PATIENCE > tol]
+            if slow.size:
+                working.refresh(block.coefs[slow[slow.size // 2]])
+        pending = pending[after > tol]
         if not pending.size:
             break
     for row in pending:

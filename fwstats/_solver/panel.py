@@ -49,12 +49,12 @@ class Panel:
         """Write these rows and columns of the Hessian in the coordinates."""
         n_outputs, n = curvature.diagonal.shape
         k = self.positions.size
-        if slots.size == k and k * n <= COPY_LIMIT:
+        if slots.size == k and k * n <= (COPY_LIMIT if curvature.couples else 2 * TILE):
             gram[:k, :k] = curvature.gram(self.design.columns(self.positions), self.outputs)
             return
         if slots.size == k and not curvature.couples:
             whole = self.design.gram(curvature.diagonal[0])
-            gram[:k, :k] = whole[np.ix_(self.positions, self.positions)]
+            gram[:k, :k] = whole.take(self.positions, 0).take(self.positions, 1)
             return
         height = max(2 * TILE // (n_outputs * n), 16)
         for top in range(0, slots.size, height):

@@ -54,7 +54,9 @@ class Screen:
         wanted[_largest(near, np.abs(expected[near]) / l1[near], room)] = True
         missed = np.flatnonzero(self._missed)
         wanted[_largest(missed, self._missed[missed], room)] = True
-        return wanted
+        # With most of a tall design in the set, the rest costs less to hold than to check.
+        tall = self._n_rows >= 2 * l1.size
+        return movable if tall and 2 * np.count_nonzero(wanted) > l1.size else wanted
 
 
 def _largest(items: Ints, scores: Floats, count: int) -> Ints:
