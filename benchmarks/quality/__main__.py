@@ -31,29 +31,34 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--methods", nargs="+", choices=methods.METHODS | real.METHODS, metavar="METHOD")
     add("--targets", action="store_true", help="only the default, where it has a target")
     add("--part", choices=["simulations", "real"])
-    add("--runs", type=int, default=100, help="for the default and the lasso")
-    add("--peer-runs", type=int, default=20, help="for the other methods")
+    add("--runs", type=int, default=100, help="where there is a target")
+    add("--peer-runs", type=int, default=20, help="elsewhere")
     add("--slow-runs", type=int, default=3, help="for search and per-lambda")
-    add("--repeats", type=int, default=10, help="of nested cross-validation, for the default")
-    add("--peer-repeats", type=int, default=3, help="for the other methods")
+    add("--repeats", type=int, default=10, help="on real data, where there is a target")
+    add("--peer-repeats", type=int, default=3, help="on real data, elsewhere")
     add("--first-seed", type=int, default=10_000, help="the default was tuned on seeds below 200")
     add("--jobs", type=int, default=-1, help="processes")
     add("--log", type=Path, help="a file that keeps each run; runs already in it are not repeated")
     return parser.parse_args(argv)
 
 
-def plan(args: argparse.Namespace, settings: Sequence[str], counts: dict[str, int]) -> list[Key]:
-    """Return the runs to make. The first method of `counts` is the baseline, and always runs."""
+def plan(
+    args: argparse.Namespace, settings: Sequence[str], counts: dict[str, int], for_targets: int
+) -> list[Key]:
+    """Return the runs to make. The first method of `counts` is the baseline, paired with all."""
     keys: list[Key] = []
     baseline, *others = counts
     for setting in settings:
         if args.only and not setting.startswith(tuple(args.only)):
             continue
-        wanted = [method for method in others if method in (args.methods or others)]
-        if args.targets:
-            wanted = [method for method in wanted if (setting, method) in report.TARGETS]
-        for method in [baseline, *wanted] if wanted else []:
-            keys += [(setting, method, args.first_seed + run) for run in range(counts[method])]
+        wanted = {}
+        for method in (method for method in others if method in (args.methods or others)):
+            if (setting, method) in report.TARGETS:
+                wanted[method] = for_targets
+            elif not args.targets:
+                wanted[method] = counts[method]
+        for method, count in ({baseline: max(wanted.values(), default=0)} | wanted).items():
+            keys += [(setting, method, args.first_seed + run) for run in range(count)]
     return keys
 
 
@@ -94,7 +99,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     args = parse(argv)
     summaries = []
     counts = {m: args.slow_runs if m in methods.SLOW else args.peer_runs for m in methods.METHODS}
-    keys = plan(args, list(SETTINGS), counts | dict.fromkeys(["lasso", "default"], args.runs))
+    keys = plan(args, list(SETTINGS), counts, args.runs)
     if keys and args.part != "real":
         summaries.append(summary := report.summarise(collect(methods.measure, keys, args), "lasso"))
         titles = {
@@ -105,8 +110,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         for measure, title in titles.items():
             print(f"## {title}\n\n{report.table(summary, measure, 'lasso')}\n")
     counts = dict.fromkeys(real.METHODS, args.peer_repeats)
-    counts |= dict.fromkeys(["elastic net", "default", "default, Z shuffled"], args.repeats)
-    keys = plan(args, list(real.STUDIES), counts)
+    keys = plan(args, list(real.STUDIES), counts, args.repeats)
     if args.part != "simulations" and (keys := list(_available(keys))):
         summaries.append(report.summarise(collect(real.measure, keys, args), "elastic net"))
         print("## Nested deviance ÷ the elastic net's (first column: the elastic net's own)\n")
