@@ -56,9 +56,9 @@ def errors(method: Method, seeds: range) -> np.ndarray:
     return np.array(rows)
 
 
-def table(seeds: range) -> pd.DataFrame:
+def table(seeds: range, names: list[str]) -> pd.DataFrame:
     """Return each mean error, and its ratio to the lasso's with a paired standard error."""
-    runs = {name: errors(method, seeds) for name, method in METHODS.items()}
+    runs = {name: errors(METHODS[name], seeds) for name in names}
     lasso = runs["separate lassos"]
     rows = {}
     for name, error in runs.items():
@@ -73,8 +73,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=50)
     parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--default-only", action="store_true", help="and the separate lassos")
     args = parser.parse_args()
-    print(table(range(args.first_seed, args.first_seed + args.runs)).round(3).to_string())
+    names = ["separate lassos", "MultiTaskFwelnet"] if args.default_only else list(METHODS)
+    print(table(range(args.first_seed, args.first_seed + args.runs), names).round(3).to_string())
 
 
 if __name__ == "__main__":
