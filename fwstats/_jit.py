@@ -15,6 +15,7 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -28,3 +29,8 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
         return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def subkernel(function: _Function) -> _Function:
+    """Compile a function that only kernels call. With no entry from Python it compiles faster."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

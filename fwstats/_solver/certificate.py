@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from fwstats._data import Bools, Floats
-from fwstats._jit import kernel
+from fwstats._jit import kernel, subkernel
 from fwstats._solver.penalty import Penalty
 
 
-@kernel
+@subkernel
 def violation(b: float, slope: float, l1: float, lower: float, upper: float) -> float:
     """Return the steepest descent open to one coordinate, given the smooth part's slope."""
     rise = -slope - (l1 if b >= 0 else -l1) if b < upper else 0.0
@@ -15,7 +15,7 @@ def violation(b: float, slope: float, l1: float, lower: float, upper: float) -> 
     return max(rise, fall, 0.0)
 
 
-@kernel
+@subkernel
 def worst_violation(b: Floats, gradient: Floats, lam: float, penalty: Penalty) -> float:
     """Return the largest violation of any coordinate."""
     l1, l2, lower, upper = penalty

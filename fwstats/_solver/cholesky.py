@@ -9,21 +9,21 @@ from __future__ import annotations
 import math
 
 from fwstats._data import Floats, Ints
-from fwstats._jit import kernel
+from fwstats._jit import subkernel
 
 # Added to the diagonal, relative to it. With duplicated columns, or more of them than rows, H is
 # singular. The step along its null space is then long but finite, and ends at a sign change.
 JITTER = 1e-10
 
 
-@kernel
+@subkernel
 def axpy(scale: float, x: Floats, y: Floats) -> None:
     """Add scale · x to y, over the length of y."""
     for i in range(y.size):
         y[i] += scale * x[i]
 
 
-@kernel
+@subkernel
 def add_four_rows(
     matrix: Floats, rows: tuple[int, ...], scales: tuple[float, ...], first: int, y: Floats
 ) -> None:
@@ -34,7 +34,7 @@ def add_four_rows(
         y[i] += scales[0] * a[i] + scales[1] * b[i] + scales[2] * c[i] + scales[3] * d[i]
 
 
-@kernel
+@subkernel
 def _substitute(R: Floats, top: int, size: int, x: Floats) -> None:
     """Do the part of the forward substitution R⁻ᵀ x that needs the four rows from `top`."""
     stop = min(top + 4, size)
@@ -47,7 +47,7 @@ def _substitute(R: Floats, top: int, size: int, x: Floats) -> None:
         add_four_rows(R, (top, top + 1, top + 2, top + 3), scales, stop, x[stop:size])
 
 
-@kernel
+@subkernel
 def dot(x: Floats, y: Floats) -> float:
     """Return xᵀy."""
     total = 0.0
@@ -56,7 +56,7 @@ def dot(x: Floats, y: Floats) -> float:
     return total
 
 
-@kernel
+@subkernel
 def extend(
     R: Floats, members: Ints, old: int, new: int, gram: Floats, l2: Floats, ridge: float
 ) -> None:
@@ -82,7 +82,7 @@ def extend(
             R[i, e] = R[e, i]
 
 
-@kernel
+@subkernel
 def remove(R: Floats, members: Ints, size: int, position: int, half: Floats) -> None:
     """Delete one member, and restore the triangle by Givens rotations.
 
@@ -105,14 +105,14 @@ def remove(R: Floats, members: Ints, size: int, position: int, half: Floats) -> 
         half[i], half[i + 1] = cos * half[i] + sin * half[i + 1], cos * half[i + 1] - sin * half[i]
 
 
-@kernel
+@subkernel
 def solve_lower(R: Floats, size: int, x: Floats) -> None:
     """Replace x by R⁻ᵀ x."""
     for top in range(0, size, 4):
         _substitute(R, top, size, x)
 
 
-@kernel
+@subkernel
 def solve_upper(R: Floats, size: int, rhs: Floats, x: Floats) -> None:
     """Set x to R⁻¹ rhs."""
     for i in range(size - 1, -1, -1):

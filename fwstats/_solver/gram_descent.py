@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fwstats._data import Bools, Floats, Ints
-from fwstats._jit import kernel
+from fwstats._jit import kernel, subkernel
 from fwstats._solver.certificate import worst_violation
 from fwstats._solver.cholesky import add_four_rows, axpy, extend, remove, solve_lower, solve_upper
 from fwstats._solver.penalty import Penalty
@@ -56,7 +56,7 @@ class Factor(NamedTuple):
         )
 
 
-@kernel
+@subkernel
 def coordinate_minimum(
     b: float, g: float, curvature: float, l1: float, l2: float, lower: float, upper: float
 ) -> float:
@@ -66,7 +66,7 @@ def coordinate_minimum(
     return min(max(shrunk, lower), upper)
 
 
-@kernel
+@subkernel
 def _sweep(
     gram: Floats, b: Floats, g: Floats, lam: float, penalty: Penalty, tol: float, skip: Bools
 ) -> None:
@@ -82,14 +82,14 @@ def _sweep(
             b[j] = new
 
 
-@kernel
+@subkernel
 def _drop(factor: Factor, position: int) -> None:
     factor.is_member[factor.members[position]] = False
     remove(factor.R, factor.members, factor.counts[0], position, factor.work[0])
     factor.counts[0] -= 1
 
 
-@kernel
+@subkernel
 def _update_factor(gram: Floats, factor: Factor, b: Floats, lam: float, penalty: Penalty) -> None:
     """Make the factor's members the coordinates that are free to move, if that is worth it."""
     l1, l2, lower, upper = penalty
@@ -121,7 +121,7 @@ def _update_factor(gram: Floats, factor: Factor, b: Floats, lam: float, penalty:
     counts[0] = new
 
 
-@kernel
+@subkernel
 def _update_gradient(gram: Floats, before: Floats, b: Floats, g: Floats) -> None:
     """Add gram (b − before) to g."""
     rows, steps, count = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
@@ -136,7 +136,7 @@ def _update_gradient(gram: Floats, before: Floats, b: Floats, g: Floats) -> None
         axpy(steps[i], gram[rows[i]], g)
 
 
-@kernel
+@subkernel
 def _joint_step(
     gram: Floats, factor: Factor, b: Floats, g: Floats, lam: float, penalty: Penalty
 ) -> None:
@@ -152,7 +152,7 @@ def _joint_step(
     solve_lower(R, counts[0], half)
     while counts[0]:
         solve_upper(R, counts[0], half, step)
-        length, blocker, barrier = 1.0, -1, 0.0
+        length, blocker, barrier = 1.0, counts[0], 0.0
         for i in range(counts[0]):
             j = members[i]
             limit = upper[j] if step[i] > 0 else lower[j]
@@ -164,7 +164,7 @@ def _joint_step(
             j = members[i]
             b[j] = min(max(b[j] + length * step[i], lower[j]), upper[j])
             half[i] *= 1 - length
-        if blocker < 0:
+        if blocker == counts[0]:
             break
         b[members[blocker]] = barrier
         _drop(factor, blocker)
