@@ -35,7 +35,8 @@ class DualModel:
             scaled = panel.design.columns(panel.positions[chunk])
             scaled *= np.sqrt(self._inverse[chunk, None])
             kernel += scaled.T @ scaled
-        self._kernel = np.kron(np.eye(n_outputs), kernel).reshape(-1, n_outputs, n)
+        by_output = np.asarray(np.kron(np.eye(n_outputs), kernel), np.float64)
+        self._kernel = by_output.reshape(-1, n_outputs, n)
         self._free_columns = panel.directions(self._free)
 
     def update(self, curvature: Curvature, floor: float) -> None:

@@ -131,7 +131,7 @@ def _update_gradient(gram: Floats, before: Floats, b: Floats, g: Floats) -> None
             steps = (b[j] - before[j], steps[0], steps[1], steps[2])
             count += 1
             if count % 4 == 0:
-                add_four_rows(gram, rows, steps, np.intp(0), g)
+                add_four_rows(gram, rows, steps, 0, g)
     for i in range(count % 4):
         axpy(steps[i], gram[rows[i]], g)
 

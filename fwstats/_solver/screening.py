@@ -49,8 +49,8 @@ class Screen:
         near = np.flatnonzero(np.abs(expected) > threshold * l1)
         near = near[~wanted[near] & np.where(expected[near] > 0, lower[near] < 0, upper[near] > 0)]
         entering = np.count_nonzero(np.abs(self._gradient[near] + change[near]) > lam * l1[near])
-        cap = max(self._n_rows, np.count_nonzero(wanted) // 2)
-        room = int(max(MIN_ROOM, min(PER_ENTRANT * entering, cap)))
+        cap = max(self._n_rows, int(wanted.sum()) // 2)
+        room = max(MIN_ROOM, min(PER_ENTRANT * int(entering), cap))
         wanted[_largest(near, np.abs(expected[near]) / l1[near], room)] = True
         missed = np.flatnonzero(self._missed)
         wanted[_largest(missed, self._missed[missed], room)] = True

@@ -105,7 +105,7 @@ class WorkingSet:
     def _suits_dual(self) -> bool:
         """Say whether this is a wide ridge, which holds all its coordinates from the start."""
         _, l2, lower, upper = self.penalty
-        size, n_ridge = self.likelihood.shift.size, np.count_nonzero(l2)
+        size, n_ridge = self.likelihood.shift.size, int(np.count_nonzero(l2))
         if not l2.size - n_ridge < size <= min(n_ridge, MAX_DUAL):
             return False
         return bool(not self._whole_penalty.l1.any() and np.isinf([lower, upper]).all())
