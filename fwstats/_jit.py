@@ -33,5 +33,5 @@ def kernel(function: _Function) -> _Function:
 
 def subkernel(function: _Function) -> _Function:
     """Compile a function that only kernels call. With no entry from Python it compiles faster."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
     return cast(_Function, numba.njit(**options)(function))
