@@ -14,6 +14,7 @@ from fwstats._data import Floats, Ints, Storage
 from fwstats._errors import InputError
 from fwstats._inputs.design import Design
 from fwstats._inputs.factor import Factor, Value, recode
+from fwstats._inputs.features import doubtful_names, zero_based
 from fwstats._inputs.matrix import as_csc, default_names, read_matrix, scan, to_dense
 from fwstats._inputs.packing import pack, unpack
 from fwstats._inputs.row_options import column_values, read_offset, read_strata
@@ -147,14 +148,25 @@ class Encoder:
                 f"{cure}"
             )
 
+    def _array_columns(self, table: Table, needed: Ints) -> list[Any]:
+        """Return the name that a table has for each column of the array that was fitted."""
+        p, own = len(self.features), self.features.tolist()
+        if names := zero_based(table.names, p):
+            return names
+        found = sum(name in table for name in own)
+        if not found:
+            self._check_width(table.frame.shape)
+            return list(range(p)) if all(j in table for j in range(p)) else table.names
+        if found < min(p, len(table.names)):
+            _require(table, self.features[needed].tolist())
+            foreign = name_index(table.names).difference(own, sort=False)
+            raise doubtful_names("exog", foreign, p, "Pass every column in order, as an array")
+        return own
+
     def _from_table(self, table: Table, needed: Ints) -> Storage:
         if self.design is None:
-            names = self.features[needed].tolist()
-            if not self.named and not any(name in table for name in self.features):
-                self._check_width(table.frame.shape)
-                if not all(j in table for j in range(len(self.features))):
-                    return table.numbers(needed)
-                names = needed.tolist()
+            labels = self.features if self.named else name_index(self._array_columns(table, needed))
+            names = labels[needed].tolist()
             _require(table, names)
             return table.numbers([table.position(name) for name in names])
         blocks, starts = self.design.blocks, self.design.starts

@@ -78,6 +78,24 @@ class Features:
         )
 
 
+def zero_based(labels: Iterable[Hashable], p: int) -> list[str] | None:
+    """Return x0, x1, ... if the labels number an array's `p` columns so, as scikit-learn does.
+
+    Our own names for those columns start at x1, so a match by name would be off by one.
+    """
+    names, texts = [f"x{j}" for j in range(p)], set(map(str, labels))
+    return names if texts.issuperset(names) and f"x{p}" not in texts else None
+
+
+def doubtful_names(what: str, foreign: Iterable[Hashable], p: int, cure: str) -> InputError:
+    """Word the error for names that may meet those of an array's columns only by accident."""
+    return InputError(
+        f"The model's exog had no column names, so its features are called x1 to x{p}. {what} has "
+        f"some of those names, but also {listing(list(foreign))}, so they may mean other columns. "
+        f"{cure}, or build the model from a DataFrame."
+    )
+
+
 def compact(term: str) -> str:
     """Spell a term so that spacing and the kind of quotes do not matter."""
     return "".join(term.split()).replace('"', "'")

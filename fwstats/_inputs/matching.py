@@ -12,7 +12,7 @@ import pandas as pd
 from fwstats._data import Bools, Ints
 from fwstats._errors import InputError, warn
 from fwstats._inputs.columns import is_plain
-from fwstats._inputs.features import Features, by_position, compact
+from fwstats._inputs.features import Features, by_position, compact, doubtful_names, zero_based
 from fwstats._inputs.matrix import default_names
 from fwstats._inputs.table import check_table, explain_absent, is_unnamed
 from fwstats._inputs.words import SHOWN, count, listing, near_pairs, show, suggestion
@@ -30,6 +30,8 @@ def match_names(
     frame: pd.DataFrame, features: Features, penalised: Bools
 ) -> tuple[pd.DataFrame, Ints]:
     """Return Z with the features' names as its index, and each feature's row in it or −1."""
+    if not features.named and zero_based(frame.index, len(features)):
+        features = Features(pd.Index([f"x{j}" for j in range(len(features))]))
     frame, source = _find_names(frame, features)
     check_table(frame, "Z")
     if (source < 0).all() and not features.named:
@@ -37,6 +39,9 @@ def match_names(
     if ((source < 0) & penalised).any():
         unused = np.ones(len(frame), dtype=bool)
         unused[source[source >= 0]] = False
+        if not features.named and (foreign := frame.index.difference(features.names)).size:
+            cure = "Pass Z.to_numpy() to match by position"
+            raise doubtful_names("Z", foreign, len(features), cure)
         if not _is_default(frame.index):
             refuse_near_matches(features, penalised & (source < 0), frame.index[unused].tolist())
         if not (source >= 0)[penalised].any():

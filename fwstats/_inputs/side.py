@@ -12,7 +12,7 @@ from scipy import sparse
 from fwstats._data import Bools, Floats, Ints
 from fwstats._errors import InputError, warn
 from fwstats._inputs.columns import Column, describe_lookalikes, is_plain, read_column
-from fwstats._inputs.features import Features
+from fwstats._inputs.features import Features, doubtful_names
 from fwstats._inputs.limits import check_size
 from fwstats._inputs.matching import match_names, match_positions, no_match, refuse_near_matches
 from fwstats._inputs.matrix import LARGEST, default_names, read_matrix, to_dense
@@ -96,6 +96,8 @@ def _from_sets(sets: Mapping[Any, Any], features: Features) -> tuple[Floats, pd.
                 unknown[str(member)] = None
         Z[found, k] = 1.0
     names = name_index(list(sets))
+    if not features.named and "x0" in unknown:
+        raise doubtful_names("Z", ["x0"], len(features), "List the columns' positions, from 0")
     if unknown:
         refuse_near_matches(features, ~np.any(Z, axis=1), unknown)
     if not Z.any():
