@@ -178,9 +178,8 @@ def _diagnose(frame: pd.DataFrame, features: Features) -> str:
     if frame.shape[1] <= 1:
         for labels in (*texts, frame.index):
             for mark in ";\t|,":
-                if (
-                    _rows(pd.Index([x.split(mark)[0] for x in _texts(labels)]), features) >= 0
-                ).any():
+                heads = pd.Index([x.split(mark)[0] for x in _texts(labels) if mark in x])
+                if (_rows(heads, features) >= 0).any():
                     return f"Z seems to have the wrong separator: read it with sep={mark!r}."
     if "title" in (hint := explain_absent(frame, features.names[0])):
         return hint.strip()

@@ -195,3 +195,8 @@ def test_degenerate_z_gives_a_finite_theta(family, method):
     assert np.isfinite(res.theta).all()
     assert not res.penalty_factors.isna().any()
     assert np.isfinite(res.coefs.to_numpy()).all()
+
+
+def test_row_numbers_against_numbered_features_are_not_blamed_on_a_separator(s):
+    with refused("No name in Z matches", "Z.to_numpy()"):
+        s.arrays(s.X.set_axis(range(1, 7), axis=1), Z=s.Z.prior.reset_index(drop=True))
