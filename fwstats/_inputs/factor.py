@@ -290,8 +290,5 @@ def _run(interpreter: Interpreter, tree: ast.expr, name: str) -> Any:
     except InputError as error:
         raise InputError(f"The term {show(name)} cannot be computed. {error}") from None
     except Exception as error:
-        cure = ""
         reason = f"{type(error).__name__}: {error}".rstrip(".")
-        if "outermost knots" in str(error):
-            cure = " Give the spline a lower_bound and an upper_bound that cover the new data."
-        raise InputError(f"The term {show(name)} cannot be computed: {reason}.{cure}") from error
+        raise InputError(f"The term {show(name)} cannot be computed: {reason}.") from error

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Bools
+from fwstats._data import Bools, Floats
+from fwstats._errors import warn
 from fwstats._inputs.limits import check_size
+from fwstats._inputs.words import count
 
 _SPLINE = {"knots": "_all_knots", "constraints": "_constraints"}
 # For each of patsy's classes, our name for each part of its state and the attribute that holds it.
@@ -49,11 +52,33 @@ def apply(kind: type, state: dict[str, Any], args: list[Any], keywords: dict[str
     transform = kind()
     vars(transform).update({attributes[name]: copy.deepcopy(state[name]) for name in state})
     finite, fine = _finite_rows(args)
-    values = np.asarray(transform.transform(*finite, **keywords), dtype=float)
+    if _attributes(kind) is _STATE["BS"] and (beyond := _beyond(finite[0], state["knots"])):
+        warn(
+            f"bs() was fitted from {min(state['knots']):g} to {max(state['knots']):g}, and is "
+            f"extrapolated for {count(beyond, 'row')} outside that range. Far outside, such "
+            "predictions are unreliable: cr() gives a spline that continues as a straight line."
+        )
+        given = inspect.signature(transform.transform).bind(*finite, **keywords).arguments
+        values = _continued_spline(finite[0], state, given.get("include_intercept", False))
+    else:
+        values = np.asarray(transform.transform(*finite, **keywords), dtype=float)
     result = np.full((fine.size, *values.shape[1:]), np.nan)
     result[fine] = values
     result[np.isinf(np.asarray(args[0], dtype=float)).reshape(fine.size, -1).any(axis=1)] = np.inf
     return pd.Series(result) if result.ndim == 1 else result
+
+
+def _beyond(x: Floats, knots: Floats) -> int:
+    return int(np.count_nonzero((x < min(knots)) | (x > max(knots))))
+
+
+def _continued_spline(x: Floats, state: dict[str, Any], include_intercept: bool) -> Floats:
+    """Return the B-spline basis with its end pieces continued, as in R. patsy refuses to."""
+    from scipy.interpolate import splev
+
+    knots, degree = np.sort(state["knots"]), int(state["degree"])
+    units = np.eye(knots.size - degree - 1)[0 if include_intercept else 1 :]
+    return np.column_stack([splev(x.ravel(), (knots, unit, degree)) for unit in units])
 
 
 def _attributes(kind: type) -> dict[str, str] | None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from inputs.cases import NAMES, assert_same_fit, every_family, path, refused, study
+from inputs.cases import NAMES, assert_same_fit, every_family, path, refused, study, warned
 from scipy import sparse
 
 from fwstats import ConvergenceWarning, fwelnet
@@ -160,10 +160,21 @@ def test_an_unseen_level_is_named(family):
         res.predict(data.assign(g="U"))
 
 
+@pytest.mark.parametrize("right", ["bs(a, df=5)", "bs(a, 6, None, 3, True) - 1"])
+def test_a_spline_is_continued_beyond_its_knots_with_a_warning(right):
+    def cubic(a):
+        return 1 + a - 2 * a**2 + 0.5 * a**3
+
+    a = np.linspace(0, 3, 30)
+    model = fwelnet.from_formula(f"y ~ {right}", pd.DataFrame({"a": a, "y": cubic(a)}))
+    res = model.fit_path(lambdas=[0], tol=1e-12).at(0)
+    new = pd.DataFrame({"a": [-0.5, 1, np.nan, 4]})
+    with warned("from 0 to 3", "2 rows"):
+        np.testing.assert_allclose(res.predict(new), cubic(new.a), atol=1e-6)
+
+
 def test_new_values_that_cannot_be_used_are_refused():
     res, data = fitted("gaussian", "g + bs(a, df=4) + b + f")
-    with refused("bs(a, df=4)", "upper_bound"):
-        res.predict(data.assign(a=99.0))
     with refused("'b'", "'<LOD'"):
         res.predict(data.assign(b="<LOD"))
     with refused("'b'", "infinite"):
