@@ -86,7 +86,7 @@ class Encoder:
             rows = Rows(X.shape[0], None)
         else:
             X = self._from_table(table, needed)
-            rows = Rows(X.shape[0], table.frame.index)
+            rows = Rows(X.shape[0], table.frame.index.copy())
         X = as_csc(X) if sparse.issparse(X) else np.asarray(X, dtype=float)
         scan(X, self.features[needed], rows)
         if self.offset is not None:

@@ -121,3 +121,8 @@ def read_only(array: _Array) -> _Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def labelled(values: np.ndarray, index: pd.Index, name: str) -> pd.Series:
+    """Return a Series of the user's own. A shared index would share a later change of its name."""
+    return pd.Series(values, index.copy(), name=name, copy=True)

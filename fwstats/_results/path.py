@@ -11,7 +11,7 @@ from fwstats._data import Bools, Floats, Ints
 from fwstats._errors import ConvergenceWarning, warn
 from fwstats._inputs.options import number
 from fwstats._results import frames
-from fwstats._results.origin import Origin, read_only
+from fwstats._results.origin import Origin, labelled, read_only
 from fwstats._results.plots import effects, paths
 from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
@@ -61,7 +61,7 @@ class PathResults(Saveable):
     @property
     def coefs(self) -> pd.DataFrame:
         """The coefficients, features × λ. Multinomial: the columns are (λ, class)."""
-        features = self._origin.labels.features
+        features = self._origin.labels.features.copy()
         values = self._fit.path.spread(np.arange(features.size)).reshape(-1, features.size).T
         return pd.DataFrame(values, features, self._columns(values.shape[1]), copy=False)
 
@@ -224,8 +224,8 @@ class PathResults(Saveable):
 
     def _named(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
         if values.ndim == 2:
-            return pd.DataFrame(values.T, index, self._columns(len(values)), copy=True)
-        return pd.Series(values, index, name=name, copy=True)
+            return pd.DataFrame(values.T, index.copy(), self._columns(len(values)), copy=True)
+        return labelled(values, index, name)
 
     def __repr__(self) -> str:
         lambdas = self.lambdas

@@ -26,7 +26,7 @@ def linear_predictors(
         if offset is not None:
             raise InputError("offset= belongs to new rows. Pass exog too, or leave it out.")
         data = origin.data("predict() without exog")
-        return path.predict(data.X, data.offset), origin.labels.rows
+        return path.predict(data.X, data.offset), origin.labels.rows.copy()
     new = origin.encoder.encode(exog, path.support, offset=offset)
     compact = replace(path, support=np.arange(path.support.size))
     if not np.isnan(new.X if isinstance(new.X, np.ndarray) else new.X.data).any():

@@ -14,7 +14,7 @@ from fwstats._families.hazard import BaselineHazard
 from fwstats._results import frames
 from fwstats._results.cv import CrossValidation
 from fwstats._results.inference import side_test_table
-from fwstats._results.origin import Origin
+from fwstats._results.origin import Origin, labelled
 from fwstats._results.path import PathResults
 from fwstats._results.plots import curves, effects, paths
 from fwstats._results.plots.canvas import MAX_NAMED
@@ -74,18 +74,17 @@ class FwelnetResults(Saveable):
     @property
     def theta(self) -> pd.Series:
         """θ by column of Z, on the user's scale. A positive value lowers the penalty."""
-        return pd.Series(self._point.theta, self._origin.labels.side, name="theta", copy=True)
+        return labelled(self._point.theta, self._origin.labels.side, "theta")
 
     @property
     def penalty_factors(self) -> pd.Series:
         """Each feature's w_j(θ), times the user's own factor. It is 0 if unpenalised."""
-        features = self._origin.labels.features
-        return pd.Series(self._point.factors, features, name="penalty_factor", copy=True)
+        return labelled(self._point.factors, self._origin.labels.features, "penalty_factor")
 
     @property
     def scores(self) -> pd.Series:
         """Each feature's z_j·θ: the higher, the smaller its penalty."""
-        return pd.Series(self._point.scores, self._origin.labels.features, name="score", copy=True)
+        return labelled(self._point.scores, self._origin.labels.features, "score")
 
     @property
     def selected(self) -> list[Any]:
@@ -452,8 +451,8 @@ class FwelnetResults(Saveable):
 
     def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
         if values.shape[1] == 1:
-            return pd.Series(values[:, 0], index, name=name)
-        return pd.DataFrame(values, index, self._origin.classes)
+            return labelled(values[:, 0], index, name)
+        return pd.DataFrame(values, index.copy(), self._origin.classes)
 
     def __repr__(self) -> str:
         return (
