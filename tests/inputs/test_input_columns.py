@@ -395,3 +395,22 @@ def test_masked_cells_are_missing():
     with quietly():
         model = s.arrays(X, Z=None, missing="drop")
     assert_same_fit(model, s.arrays(s.X[6:], s.y[6:], Z=None), by_name=False)
+
+
+class _PublicOnly(pd.DataFrame):
+    """A frame of some later pandas, without the private method that reads columns quickly."""
+
+    _get_column_array = None
+
+
+@pytest.mark.parametrize(
+    "dtypes",
+    [
+        {"a": "Float64", "b": "float32", "c": object, "d": str},
+        dict.fromkeys("abcde", pd.SparseDtype(float, 0.0)),
+    ],
+    ids=["mixed", "sparse"],
+)
+def test_columns_are_read_alike_without_the_private_shortcut_of_pandas(dtypes):
+    s = study()
+    assert_same_fit(s.arrays(_PublicOnly(s.X.astype(dtypes))), s.arrays())
