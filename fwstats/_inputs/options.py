@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fwstats._data import Floats, Ints
-from fwstats._errors import InputError
+from fwstats._errors import InputError, warn
 from fwstats._families import FAMILIES
 from fwstats._inputs.words import suggestion
 from fwstats._options import CvOptions, PathOptions
@@ -22,6 +22,8 @@ _Result = TypeVar("_Result")
 
 # Below this, the certificate is rounding error.
 MIN_TOL = 1e-14
+# A lone integer this large is more likely a length of grid, as in scikit-learn's alphas=100.
+FEWEST_FOR_A_COUNT = 10
 
 
 def reject_unknown(function: str, given: Collection[str], known: Collection[str]) -> None:
@@ -105,6 +107,11 @@ def _lambdas(value: Any) -> Floats:
     values = _vector("lambdas", value)
     if not values.size or values.min() < 0:
         raise InputError("lambdas must hold at least one value, and none below 0.")
+    if isinstance(value, numbers.Integral) and int(value) >= FEWEST_FOR_A_COUNT:
+        warn(
+            f"lambdas={value} is taken as one λ of that size, not as a number of values. Leave it "
+            f"out for the default grid, or write [{value}] if that λ is meant."
+        )
     return np.unique(values)[::-1].copy()
 
 
@@ -188,6 +195,13 @@ def cv_options(
     """Check the options of cross-validation. `align` matches values by row to the kept rows."""
     if cv is None or isinstance(cv, numbers.Number):
         cv = whole_number("cv", cv, 2)
+    elif _are_pairs(cv):
+        raise InputError(
+            "cv holds (train, test) pairs. Pass the splitter itself, or each row's fold label."
+        )
+    elif (labels := getattr(cv, "test_fold", None)) is not None and min(labels) >= 0:
+        # A PredefinedSplit counts the rows as given, and a splitter sees only those in use.
+        cv = _codes(align(labels, "cv"), "cv")
     elif isinstance(cv, str) or not hasattr(cv, "split"):
         cv = _codes(align(cv, "cv"), "cv")
     if n_jobs is None:  # As in joblib and scikit-learn.
@@ -204,6 +218,12 @@ def cv_options(
         n_jobs=int(n_jobs),
         progress=progress_option(progress),
     )
+
+
+def _are_pairs(cv: Any) -> bool:
+    if isinstance(cv, list | tuple) and cv and isinstance(cv[0], list | tuple):
+        return len(cv[0]) == 2 and all(map(pd.api.types.is_list_like, cv[0]))
+    return inspect.isgenerator(cv)
 
 
 def _codes(labels: Any, name: str) -> Ints:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from inputs.cases import assert_same_fit, refused, study
+from inputs.cases import assert_same_fit, refused, study, warned
 
 from fwstats import InputError, fwelnet
 
@@ -142,3 +142,29 @@ def test_statsmodels_families_are_taken_with_their_canonical_link():
 def test_a_formula_in_the_place_of_endog_is_refused():
     with refused("from_formula"):
         fwelnet("y ~ .", study().data)
+
+
+def test_a_predefined_split_loses_the_rows_that_the_model_does():
+    selection = pytest.importorskip("sklearn.model_selection")
+    s, labels = study(), np.arange(60) % 3
+    X = s.X.copy()
+    X.iloc[4, 0] = np.nan
+    with warned("Dropped 1"):
+        model = s.arrays(X, weights=np.arange(60) % 7, missing="drop")
+    got, want = (model.fit(cv=cv) for cv in (selection.PredefinedSplit(labels), labels))
+    np.testing.assert_array_equal(got.cv.mean, want.cv.mean)
+
+
+@pytest.mark.parametrize("kind", [list, lambda pairs: (pair for pair in pairs)])
+def test_pairs_of_training_and_test_rows_are_refused_by_name(kind):
+    halves = np.arange(30), np.arange(30, 60)
+    with refused("(train, test)", "fold label"):
+        study().arrays().fit(cv=kind([halves, halves[::-1]]))
+
+
+def test_a_count_given_as_lambdas_is_not_taken_for_a_size_in_silence():
+    model = study().arrays()
+    with warned("lambdas=100", "[100]"):
+        assert model.fit_path(lambdas=100).lambdas.tolist() == [100]
+    for meant in ([100], 100.0, 1):
+        model.fit_path(lambdas=meant)
