@@ -107,7 +107,8 @@ def fitted(kind):
 def answers(kind, res, new):
     """Return the numbers that these results give, by name."""
     if "comparison" in kind:
-        return {"table": res.table.drop(columns="metric")}
+        # The interval is not in the file, and SciPy's t quantile varies by release in digit 11.
+        return {"table": res.table.drop(columns=["metric", "lower", "upper"])}
     if kind == "stability":
         return {"table": res.table, "thetas": res.thetas}
     exog = new[GENES].to_numpy() if kind == "arrays" else new
