@@ -52,7 +52,9 @@ def subsamples(
     pairs from opposite ends of one shuffle, which at a half are complements, and vary less.
     """
     used = np.flatnonzero(data.weights > 0)
-    units = np.arange(used.size) if groups is None else np.unique(groups[used], return_inverse=True)[1]
+    units = (
+        np.arange(used.size) if groups is None else np.unique(groups[used], return_inverse=True)[1]
+    )
     classes = balance_classes(data)[used]
     holds = np.zeros((units.max() + 1, classes.max() + 1), np.bool_)
     holds[units, classes] = True
@@ -62,8 +64,8 @@ def subsamples(
     if quota.sum() == kinds.size or quota.sum() < 2:
         what = "rows" if groups is None else "groups"
         raise InputError(
-            f"fraction={fraction:g} keeps {quota.sum():.0f} of the {kinds.size} {what}. A subsample "
-            "must keep two and leave one out: change fraction."
+            f"fraction={fraction:g} keeps {quota.sum():.0f} of the {kinds.size} {what}. "
+            "A subsample must keep two and leave one out: change fraction."
         )
     masks = []
     for _ in range(-(-count // 2)):

@@ -79,7 +79,9 @@ def test_small_folds_pool_their_predictions():
 def test_groups_stay_together_and_both_fits_share_their_inner_folds(monkeypatch):
     made = []
     for module in (nested, validation):
-        monkeypatch.setattr(module, "make_folds", lambda *a: made.append(make_folds(*a)) or made[-1])
+        monkeypatch.setattr(
+            module, "make_folds", lambda *a: made.append(make_folds(*a)) or made[-1]
+        )
     groups = np.arange(90) // 15
     compare(informed.model(), cv=3, groups=groups, n_jobs=1, **QUICK | {"inner_cv": 10})
     assert not any(set(groups[f.train]) & set(groups[f.test]) for folds in made for f in folds)

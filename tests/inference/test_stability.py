@@ -19,7 +19,9 @@ def test_it_counts_what_separate_fits_to_the_subsamples_select(retune):
     model = fwelnet(y, X, Z)
     res = model.fit(cv=3, **options)
     parts = [fwelnet(y[kept], X[kept], Z) for kept in masks(model, 6)]
-    fits = [m.fit(cv=3, **options) if retune else m.fit_path(**options).at(res.lambda_) for m in parts]
+    fits = [
+        m.fit(cv=3, **options) if retune else m.fit_path(**options).at(res.lambda_) for m in parts
+    ]
     coefs = np.array([fit.params.iloc[1:] for fit in fits])
     stability = res.stability(6, retune=retune)
     assert_allclose(stability.frequency, (coefs != 0).mean(axis=0))
