@@ -36,11 +36,10 @@ def fit_path(inputs: Inputs, options: PathOptions, progress: bool | str = "auto"
 
 def _problem(inputs: Inputs, options: PathOptions) -> Problem:
     problem = Problem(inputs.data, inputs.data.weights, options.standardize)
-    if problem.exact_fit:
-        names = list(inputs.labels.features[inputs.data.penalty_factor == 0][:8])
+    if (separating := problem.separating()).size:
         warn(
-            f"The unpenalised columns, among them {names}, predict the response perfectly. Their "
-            "coefficients are then arbitrarily large, and nothing is left for the other features "
-            "to explain. Penalise them too, or leave some out."
+            f"The unpenalised columns {list(inputs.labels.features[separating[:8]])} predict some "
+            "rows' response perfectly, so their coefficients are arbitrarily large. Penalise them "
+            "too, merge rare levels, or leave them out."
         )
     return problem

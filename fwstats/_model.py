@@ -211,7 +211,7 @@ class Fwelnet:
     def Z(self) -> pd.DataFrame:
         """A copy of the side information as it was understood: one numeric row a feature."""
         labels = self._inputs.labels
-        return pd.DataFrame(self._inputs.data.Z, labels.features, labels.side, copy=True)
+        return pd.DataFrame(self._inputs.data.Z.copy(), labels.features.copy(), labels.side.copy())
 
     @checks_keywords
     def fit(

@@ -40,7 +40,7 @@ def test_path_agrees_with_r(name):
         expected["intercepts"] -= np.mean(expected["intercepts"], axis=0)
     assert_agrees(coefs[:, at], expected["coefs"])
     if "intercepts" in expected:
-        assert_agrees(path.intercepts[..., at], expected["intercepts"])
+        assert_agrees(path.intercepts[at].T, expected["intercepts"])
     if "theta" in expected:
         assert_agrees(path.theta, expected["theta"])
 

@@ -12,7 +12,7 @@ import numpy as np
 from fwstats._data import Data, Floats, Ints
 from fwstats._errors import InputError
 from fwstats._options import CvOptions
-from fwstats._selection.folds import Fold, _deal, balance_classes, make_folds
+from fwstats._selection.folds import Fold, balance_classes, deal, make_folds
 from fwstats._selection.inner import most_folds
 from fwstats._selection.metrics import held_out
 from fwstats._selection.multitask import JointOptions, alternate
@@ -89,7 +89,7 @@ def _outer_folds(
     if isinstance(cv, int):
         subjects = None if groups is None else np.unique(groups[kept], return_inverse=True)[1]
         count, cv = cv, np.zeros(used.size, np.intp)
-        cv[kept] = _deal(count, mixes[kept], subjects, np.random.default_rng(seed))
+        cv[kept] = deal(count, mixes[kept], subjects, np.random.default_rng(seed))
     return make_folds(rows, cv, groups, seed)
 
 

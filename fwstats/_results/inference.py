@@ -28,11 +28,11 @@ def side_test_table(
     seed = whole_number("seed", seed, 0)
     as_saved = blocks is None and (n_resamples, seed) == (999, 0)
     if as_saved and isinstance(origin, RecordedOrigin) and origin.side_test is not None:
-        return pd.DataFrame(origin.side_test._asdict(), origin.labels.side)
+        return pd.DataFrame(origin.side_test._asdict(), origin.labels.side.copy())
     codes = None if blocks is None else _block_codes(blocks, origin.labels.features)
     problem = origin.problem("test_side_information()")
     result = side_test(problem, l1_ratio, codes, n_resamples, seed)
-    return pd.DataFrame(result._asdict(), origin.labels.side)
+    return pd.DataFrame(result._asdict(), origin.labels.side.copy())
 
 
 def _block_codes(blocks: Any, features: pd.Index) -> Ints:

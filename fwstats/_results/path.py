@@ -54,9 +54,9 @@ class PathResults(Saveable):
 
     @property
     def intercepts(self) -> Floats:
-        """The intercept at each λ, or 0 without one. Multinomial: class × λ."""
+        """The intercept at each λ, or 0 without one. Multinomial: λ × class."""
         intercepts = self._fit.path.intercepts
-        return read_only(intercepts[:, 0] if intercepts.shape[1] == 1 else intercepts.T)
+        return read_only(intercepts[:, 0] if intercepts.shape[1] == 1 else intercepts)
 
     @property
     def coefs(self) -> pd.DataFrame:

@@ -71,7 +71,7 @@ class Stability(Saveable):
     @property
     def frequency(self) -> pd.Series:
         """The share of the subsamples that selected each feature."""
-        return pd.Series(self._shares[0], self._features, name="frequency", copy=True)
+        return pd.Series(self._shares[0], self._features.copy(), name="frequency", copy=True)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -80,14 +80,16 @@ class Stability(Saveable):
         A multinomial feature has no one sign, so its ``positive`` and ``negative`` are NaN.
         """
         columns = ["frequency", "positive", "negative"]
-        table = pd.DataFrame(self._shares.T, self._features, columns, copy=True)
+        table = pd.DataFrame(self._shares.T, self._features.copy(), columns, copy=True)
         table["selected"] = self._selected
         return table.sort_values("frequency", ascending=False, kind="stable")
 
     @property
     def thetas(self) -> pd.DataFrame:
         """θ in each subsample: subsamples × columns of Z."""
-        return pd.DataFrame(self._thetas, columns=self._side, copy=True).rename_axis("resample")
+        return pd.DataFrame(self._thetas, columns=self._side.copy(), copy=True).rename_axis(
+            "resample"
+        )
 
     @property
     def theta(self) -> pd.DataFrame:
@@ -104,7 +106,7 @@ class Stability(Saveable):
             "positive": (thetas > 0).mean(axis=0),
             "negative": (thetas < 0).mean(axis=0),
         }
-        return pd.DataFrame(columns, self._side, copy=True)
+        return pd.DataFrame(columns, self._side.copy(), copy=True)
 
     def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
         """Report θ's spread, and the features that were selected most often.

@@ -9,6 +9,8 @@ import numpy as np
 from fwstats._data import Bools, Data, Floats, Ints
 from fwstats._errors import InputError
 
+_NO_FOLDS = "A single response can be fitted with no folds, by fit_path"
+
 
 class Fold(NamedTuple):
     """A mask of the training rows, and the positions of the held-out ones."""
@@ -28,7 +30,7 @@ def make_folds(data: Data, cv: Any, groups: Ints | None, seed: int) -> list[Fold
         if isinstance(cv, np.ndarray):
             labels = cv[used]
         else:
-            labels = _deal(cv, classes, subjects, np.random.default_rng(seed))
+            labels = deal(cv, classes, subjects, np.random.default_rng(seed))
         splits = [(labels != label, labels == label) for label in np.unique(labels)]
     folds = [Fold(np.isin(np.arange(data.weights.size), used[a]), used[b]) for a, b in splits]
     _check(data, folds, groups)
@@ -46,10 +48,11 @@ def balance_classes(data: Data) -> Ints:
     return (data.y > 0 if data.family == "poisson" else np.zeros(len(data.y))).astype(np.intp)
 
 
-def _deal(count: int, classes: Ints, groups: Ints | None, rng: np.random.Generator) -> Ints:
+def deal(count: int, classes: Ints, groups: Ints | None, rng: np.random.Generator) -> Ints:
+    """Give each row one of `count` labels at random, with classes balanced and groups whole."""
     units, what = (classes.size, "rows") if groups is None else (groups.max() + 1, "groups")
     if count > units:
-        cure = f"Pass cv={units} or fewer" if units > 2 else "Use fit_path, which needs no folds"
+        cure = f"Pass cv={units} or fewer" if units > 2 else _NO_FOLDS
         raise InputError(f"cv={count} asks for more folds than the {units} {what}. {cure}.")
     order = rng.permutation(units)
     labels = np.empty(units, np.intp)
@@ -68,9 +71,10 @@ def _deal(count: int, classes: Ints, groups: Ints | None, rng: np.random.Generat
 
 
 def _ask_splitter(splitter: Any, y: Floats | Ints, groups: Ints | None) -> list[Any]:
+    rows = np.arange(len(y))
     try:
-        return list(splitter.split(np.empty((len(y), 1)), y, groups))
-    except (TypeError, ValueError) as error:
+        return [(rows[a], rows[b]) for a, b in splitter.split(rows[:, None], y, groups)]
+    except (IndexError, TypeError, ValueError) as error:
         raise InputError(f"The splitter given as cv could not split the rows: {error}") from error
 
 
@@ -82,7 +86,7 @@ def _check(data: Data, folds: list[Fold], groups: Ints | None) -> None:
         if not test.size or train.sum() < 2 or train[test].any():
             raise InputError(
                 f"{where} must hold out at least one row and train on at least two others. "
-                "Change cv, or use fit_path, which needs no folds."
+                f"Change cv. {_NO_FOLDS}."
             )
         if groups is not None and np.isin(groups[test], groups[train]).any():
             raise InputError(
@@ -92,8 +96,8 @@ def _check(data: Data, folds: list[Fold], groups: Ints | None) -> None:
         if lacking := _lacking(data, train):
             raise InputError(
                 f"{where} holds out every {lacking}, so none is left to train on. Each must "
-                "occur in at least two folds (and groups): change cv, merge or drop the rare "
-                "level, or use fit_path, which needs no folds."
+                "occur in at least two folds (and groups): change cv, or merge or drop the "
+                f"rare level. {_NO_FOLDS}."
             )
 
 

@@ -19,7 +19,6 @@ from fwstats._selection.recipe import Recipe
 from fwstats._selection.validation import FINAL_TOL, Scored, Selection, make_curve, refine
 from fwstats._solver import Grid, Path, Problem, solve_path
 from fwstats._theta import Fit
-from fwstats._theta.pieces import head, joined
 
 # A ridge of this share of the loss's curvature moves an ordinary refit in its eighth digit, and
 # makes one under separation or collinearity finite and unique.
@@ -101,7 +100,7 @@ def _score_fold(
     if not length or min(gammas) == 1:
         nothing = Scored(np.zeros(0), np.zeros(0), True)
         return [score(path) if gamma == 1 else nothing for gamma in gammas]
-    first = head(path, length)
+    first = path.part(0, length)
     refit = _refit(problem, first, recipe.options.tol)
     return [score(path if g == 1 else _blend(problem, first, refit, g)) for g in gammas]
 
@@ -123,7 +122,7 @@ def _refit(problem: Problem, path: Path, tol: float) -> Path:
             factors[features] = ridge[features]
             refit = _centred(problem.data, solve_path(problem, factors, 0.0, grid, tol, point))
         refits.append(refit)
-    return replace(joined(refits), lambdas=path.lambdas)
+    return replace(Path.joined(refits), lambdas=path.lambdas)
 
 
 def _centred(data: Data, refit: Path) -> Path:
@@ -156,7 +155,7 @@ def _relabelled(fit: Fit, length: int, gamma: float) -> Fit:
     """Return the first λ of a fit, named as a relaxed one."""
     pick = slice(length if fit.theta.ndim == 2 else None)
     parts = fit.theta[pick], fit.scores[pick], fit.factors[pick]
-    return Fit(fit.candidate._replace(gamma=gamma), *parts, head(fit.path, length))
+    return Fit(fit.candidate._replace(gamma=gamma), *parts, fit.path.part(0, length))
 
 
 def _choose(curves: Sequence[Curve], rule: str) -> tuple[int, int]:

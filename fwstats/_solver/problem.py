@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Bools, Data, Floats
+from fwstats._data import Bools, Data, Floats, Ints
 from fwstats._families import FAMILIES
 from fwstats._solver.design import standardise
 from fwstats._solver.gram_model import MAX_GRAM
@@ -23,8 +23,8 @@ NULL_TOL = 1e-11
 # Unpenalised columns may shrink the unit of the certificate by this much at most, so that those
 # that fit or separate y do not ask for a gradient below rounding.
 MIN_UNIT = 1e-2
-# A loss below this share of the null loss is zero, as far as NULL_TOL can tell.
-EXACT_FIT = 1e-8
+# Under separation, NULL_TOL stops η at about −log(NULL_TOL). Real effects stay well below that.
+SEPARATING_ETA = 15.0
 
 
 class Point(NamedTuple):
@@ -55,8 +55,6 @@ class Problem:
         The same, as the point that paths start from.
     null_loss
         The loss with the intercept alone.
-    exact_fit
-        The unpenalised columns alone separate the response, so their coefficients are arbitrary.
     unit
         The root mean square of the null model's residuals. No gradient of a standardised column
         exceeds it there, so a violation divided by it is free of units.
@@ -93,6 +91,27 @@ class Problem:
             table[2, :, -1], table[3, :, -1] = -np.inf, np.inf
         return Penalty(*table.reshape(4, -1))
 
+    def separating(self) -> Ints:
+        """Return the unpenalised features whose coefficients run off to infinity, if any."""
+        coefs = self.null_coefs.reshape(self.likelihood.n_outputs, -1)[:, :-1]
+        free = np.flatnonzero(coefs.any(axis=0))
+        if self.likelihood.quadratic or not free.size:
+            return free[:0]
+        used = self.likelihood.weights > 0
+        eta = self.design.predict(self.null_coefs.reshape(1, len(coefs), -1))[0][:, used]
+        if np.abs(eta).max() < SEPARATING_ETA:
+            return free[:0]
+        # At a finite maximum one more Newton step goes nowhere. Along a direction that separates,
+        # it is as long as the last, however small the gradient.
+        penalty = self.penalty(np.where(coefs.any(axis=0), 0, np.inf), 1.0)
+        working = WorkingSet(self.design, self.likelihood, penalty)
+        working.admit(penalty.lower < penalty.upper, self.null_coefs, evict=False)
+        start = self.null_coefs[None, working.coordinates]
+        moved, gradient = start.copy(), working.evaluate(start).gradient
+        working.model.solve(moved, gradient, np.zeros(1), working.penalty, 0.0, False)
+        features = working.coordinates[np.abs(moved - start)[0] > 1e-3] % (coefs.shape[1] + 1)
+        return np.intersect1d(features, free)
+
     def point(self, coefs: Floats) -> Point:
         """Evaluate the loss at these coefficients."""
         eta = self.design.predict(coefs.reshape(1, self.likelihood.n_outputs, -1))
@@ -128,7 +147,6 @@ class Problem:
         if free.any():
             free_loss = self._free_up(free)
             self.unit = max(self._residual_size(), MIN_UNIT * self.unit)
-        self.exact_fit = free_loss < EXACT_FIT * self.null_loss and not likelihood.quadratic
         self.null_gradient = self.design.gradient(self.null_residuals).ravel()
         self.null = Point(
             self.null_coefs, np.array([free_loss]), self.null_gradient, self.null_residuals[None]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -51,16 +53,23 @@ class Path:
         parts["coefs"] = parts["coefs"][:, :, nonzero]
         return replace(self, support=self.support[nonzero], **parts)
 
+    def part(self, start: int, stop: int | None) -> Path:
+        """Return the solutions at consecutive λ."""
+        return replace(self, **{name: getattr(self, name)[start:stop] for name in _BY_LAMBDA})
+
+    @staticmethod
+    def joined(paths: Sequence[Path]) -> Path:
+        """Return these paths end to end, with the λmax of the first."""
+        support = np.unique(np.concatenate([path.support for path in paths]))
+        paths = [replace(path, support=support, coefs=path.spread(support)) for path in paths]
+        parts: dict[str, Any] = {
+            name: np.concatenate([getattr(path, name) for path in paths]) for name in _BY_LAMBDA
+        }
+        return replace(paths[0], **parts)
+
     def replacing(self, position: int, point: Path) -> Path:
         """Return this path with one solution replaced by the path of one λ."""
-        support = np.union1d(self.support, point.support)
-        parts = {name: getattr(self, name).copy() for name in _BY_LAMBDA}
-        parts["coefs"] = self.spread(support)
-        for name, values in parts.items():
-            values[position] = (
-                point.spread(support)[0] if name == "coefs" else getattr(point, name)[0]
-            )
-        return replace(self, support=support, **parts)
+        return self.joined([self.part(0, position), point, self.part(position + 1, None)])
 
     def spread(self, features: Ints) -> Floats:
         """Return the (L, C, k) coefficients of sorted features that include the support."""

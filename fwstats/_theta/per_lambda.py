@@ -16,7 +16,6 @@ from fwstats._interrupt import checkpoint
 from fwstats._solver import Grid, Path, solve_path
 from fwstats._theta.factors import log_penalty
 from fwstats._theta.paper import MIN_FALL
-from fwstats._theta.pieces import joined
 from fwstats._theta.task import Candidate, Fit, Task
 
 # Halvings after which a step is below rounding, so that θ is stationary.
@@ -87,6 +86,6 @@ def _step(task: Task, spent: Floats, theta: Floats) -> Floats | None:
 def _join(task: Task, states: Sequence[_State], n_iter: int) -> Fit:
     theta = np.array([task.unit_free.on_user_scale(state.theta) for state in states])
     factors = np.array([task.factors(row) for row in theta])
-    path = joined([state.path for state in states])
+    path = Path.joined([state.path for state in states])
     candidate = Candidate(task.l1_ratio, "per-lambda", n_iter)
     return Fit(candidate, theta, theta @ task.problem.data.Z.T, factors, path)

@@ -39,7 +39,7 @@ class JointResults:
     coefs : DataFrame
         Features × λ, on the user's scale. Multinomial: the columns are (λ, class).
     intercepts : ndarray
-        The intercept at each λ, or 0 without one. Multinomial: class × λ.
+        The intercept at each λ, or 0 without one. Multinomial: λ × class.
     theta : DataFrame
         Columns of Z × λ. Only the ratios of f(θ_k) matter, so the largest θ_k is set to 0.
         A group that is out of the model has ``-inf``.
@@ -149,15 +149,15 @@ def fit_joint(
         )
     by_lambda = by_output = pd.Index(values, name="lambda")
     coefs = np.vstack([point.path.spread(np.arange(len(factors)))[0] for point in points])
-    intercepts = np.vstack([point.path.intercepts for point in points]).T
-    if len(intercepts) > 1:
+    intercepts = np.vstack([point.path.intercepts for point in points])
+    if intercepts.shape[1] > 1:
         classes = pd.Index(labels.classes, name=labels.response)
         by_output = pd.MultiIndex.from_product([by_lambda, classes])
     norms = np.array([np.sqrt(2 * profile.sizes * point.pen).sum() for point in points])
     return JointResults(
         lambdas=values,
         coefs=pd.DataFrame(coefs.T, labels.features, by_output),
-        intercepts=intercepts if len(intercepts) > 1 else intercepts[0],
+        intercepts=intercepts if intercepts.shape[1] > 1 else intercepts[:, 0],
         theta=pd.DataFrame(theta, labels.side, by_lambda),
         penalty_factors=pd.DataFrame(factors, labels.features, by_lambda),
         objective=np.array([point.value for point in points]),

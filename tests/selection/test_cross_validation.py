@@ -159,3 +159,12 @@ def test_rows_that_no_fold_holds_out_have_no_prediction(sim):
 def test_folds_that_split_a_group_are_refused(sim):
     with pytest.raises(InputError, match="one group on both sides"):
         fwelnet(sim.y, sim.X).fit(cv=FOLDS, groups=np.arange(100) // 2)
+
+
+def test_splitter_that_names_rows_beyond_the_data_is_refused(sim):
+    class Beyond:
+        def split(self, *_):
+            return [(np.arange(50), np.arange(50, 120))] * 2
+
+    with pytest.raises(InputError, match="could not split"):
+        fwelnet(sim.y, sim.X).fit(cv=Beyond())

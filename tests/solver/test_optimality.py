@@ -125,3 +125,15 @@ def test_separation_by_an_unpenalised_column_is_finite_and_named(family):
         path = fwelnet(y, X, family=family, unpenalized=["x1"]).fit_path()
     assert path.converged.all()
     assert (path.predict(X, "class") == y[:, None]).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_rare_level_of_one_class_is_named_but_a_far_outlier_is_not():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((60, 5))
+    y = X[:, 0] + rng.standard_normal(60) > 0
+    X[y.argmax(), 0] = 40
+    fwelnet(y, X, family="binomial", unpenalized=["x1", "x2"]).fit_path()
+    X[:, 1] = np.arange(60) == y.argmin()
+    with pytest.warns(fwstats.InputWarning, match=r"\['x2'\] predict some rows"):
+        fwelnet(y, X, family="binomial", unpenalized=["x1", "x2"]).fit_path()

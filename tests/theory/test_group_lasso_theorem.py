@@ -146,7 +146,7 @@ def test_other_families_meet_the_group_lassos_optimality_conditions(family):
     endog = classes if family == "multinomial" else np.column_stack([time, np.ones(80)])
     joint = theory.fit_joint(fwelnet(endog, X, Z, family=family), [1.0])
     beta = joint.coefs.to_numpy()
-    risk = np.exp(X @ beta + joint.intercepts.T)
+    risk = np.exp(X @ beta + joint.intercepts)
     if family == "multinomial":
         errors = risk / risk.sum(axis=1, keepdims=True) - np.eye(3)[classes]
     else:

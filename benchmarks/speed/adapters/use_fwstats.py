@@ -19,7 +19,7 @@ def path(problem: Problem, **tol: float) -> Any:
 
 def coefficients(problem: Problem, result: Any) -> np.ndarray:
     slopes = result.coefs.to_numpy().T
-    return np.column_stack([result.intercepts.T.ravel(), slopes])
+    return np.column_stack([result.intercepts.ravel(), slopes])
 
 
 def default_path(problem: Problem) -> Any:
