@@ -67,10 +67,10 @@ class WorkingSet:
             return
         k = self.coordinates.size
         idle = np.flatnonzero(~wanted[self.coordinates]) if evict else new[:0]
-        # After many changes, a Hessian that is up to date costs little more than their rows.
-        if self._curvature is None or (
-            not self.likelihood.quadratic and 4 * max(new.size, idle.size) > k
-        ):
+        # After many changes a whole Hessian, which is symmetric, costs no more than their rows.
+        # Where the curvature varies it is due sooner, being up to date as well.
+        changes = new.size if self.likelihood.quadratic else 4 * max(new.size, idle.size)
+        if self._curvature is None or changes > k:
             self._hold(np.flatnonzero(wanted if evict else wanted | self.holds))
             self.refresh(guess[self.coordinates])
             return
