@@ -56,7 +56,8 @@ def test_a_general_optimiser_finds_the_same_theta_for_the_same_beta(l1_ratio, li
         f = LINKS[link](Z @ theta)
         return f.mean() * (pen / f).sum()
 
-    best = minimize(penalty, np.zeros(SIZES.size), method="BFGS", options={"gtol": 1e-8})
+    # Forward differences are too rough to follow an empty group's θ towards −∞.
+    best = minimize(penalty, np.zeros(SIZES.size), jac="3-point", options={"gtol": 1e-9})
     loss = data.loss_and_gradient(joint.coefs[0.01].to_numpy(), joint.intercepts[0])[0]
     assert loss + 0.01 * best.fun == pytest.approx(joint.objective[0], rel=1e-7)
     f = LINKS[link](Z @ best.x)
