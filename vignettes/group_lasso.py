@@ -85,7 +85,7 @@ plt.show()  # The dots lie on the lines. Each group enters when its 1 / w leaves
 
 # %%
 in_model = Z.T @ (joint.coefs != 0).to_numpy() > 0
-print("Groups in the model along the path:", *in_model.sum(axis=0))
+print("Groups in the model at each λ:", " ".join(map(str, in_model.sum(axis=0))), sep="\n")
 assert np.array_equal(in_model, Z.T @ lasso.coefs.abs().to_numpy() > 1e-7)
 assert in_model[:, 0].sum() < 3 and in_model[:, -1].all()
 
