@@ -95,7 +95,8 @@ def elastic_net(
     alpha = number("l1_ratio", l1_ratio, 0, 1)
     problem = _Problem(model, standardize, penalty_factors)
     cp, b, w = problem.cp, problem.b, problem.factors
-    return problem.solve(lambdas, alpha * w @ cp.abs(b) + (1 - alpha) / 2 * w @ cp.square(b))
+    ridge = cp.sum_squares(cp.multiply(np.sqrt(w), b))  # CVXPY 1.5 fails on λ w @ square(b).
+    return problem.solve(lambdas, alpha * w @ cp.abs(b) + (1 - alpha) / 2 * ridge)
 
 
 @checks_keywords
