@@ -101,7 +101,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     counts = {m: args.slow_runs if m in methods.SLOW else args.peer_runs for m in methods.METHODS}
     keys = plan(args, list(SETTINGS), counts, args.runs)
     if keys and args.part != "real":
-        summaries.append(summary := report.summarise(collect(methods.measure, keys, args), "lasso"))
+        runs = collect(methods.measure, keys, args)
+        summaries.append(report.summarise(runs, "lasso"))
+        # Methods that stand side by side are measured on the same seeds.
+        summary = report.summarise(runs[runs.seed < args.first_seed + args.peer_runs], "lasso")
         titles = {
             "ratio": "Test error ÷ the lasso's (first column: the lasso's own)",
             "tpr": "True positive rate",
@@ -112,9 +115,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     counts = dict.fromkeys(real.METHODS, args.peer_repeats)
     keys = plan(args, list(real.STUDIES), counts, args.repeats)
     if args.part != "simulations" and (keys := list(_available(keys))):
-        summaries.append(report.summarise(collect(real.measure, keys, args), "elastic net"))
+        runs = collect(real.measure, keys, args)
+        summaries.append(report.summarise(runs, "elastic net"))
+        shared = runs[runs.seed < args.first_seed + args.peer_repeats]
+        summary = report.summarise(shared, "elastic net")
         print("## Nested deviance ÷ the elastic net's (first column: the elastic net's own)\n")
-        print(report.table(summaries[-1], "ratio", "elastic net"), end="\n\n")
+        print(report.table(summary, "ratio", "elastic net"), end="\n\n")
     if not summaries:
         sys.exit("Nothing to run: no setting and method match these options.")
     print(f"## Targets\n\n{report.targets(pd.concat(summaries))}")
