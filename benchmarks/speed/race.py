@@ -117,7 +117,7 @@ class _Heat:
             for i, e in enumerate(entries)
             if e.solver == OURS.name or e.seconds <= _CONTENDER * self.fastest_peer
         }
-        for i, run in interleave(calls, budget=1.0, most=15, thrice=close).items():
+        for i, run in interleave(calls, budget=2.0, most=25, thrice=close).items():
             entry = replace(entries[i], seconds=run.seconds, peak=run.peak)
             if entry.solver != FLOOR.name:
                 entry = replace(entry, gap=self.objectives.gap(self._setting(entry)))

@@ -108,13 +108,15 @@ def note_gaps(X: Storage, names: Sequence[Hashable] | pd.Index, gaps: Gaps) -> N
 
 
 def _surely_finite(values: Any) -> bool:
-    """One BLAS pass: the sum of squares is small only if every value is finite and moderate."""
+    """One pass: the sum of squares is small only if every value is finite and moderate."""
     contiguous = values.flags.c_contiguous or values.flags.f_contiguous
     if not (contiguous and values.flags.aligned and values.dtype in (np.float64, np.float32)):
         return False
     flat = np.asarray(values).ravel(order="K")
     with np.errstate(all="ignore"):
-        return float(flat @ flat) < LARGEST**2
+        # On a small array, waking BLAS's threads takes longer than the sum.
+        total = np.einsum("i,i", flat, flat) if flat.size < BLOCK else flat @ flat
+        return float(total) < LARGEST**2
 
 
 def _suspects(X: Any) -> Iterator[tuple[Any, Ints, Ints]]:

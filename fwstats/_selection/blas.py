@@ -1,4 +1,4 @@
-"""Holding BLAS to one thread while folds run.
+"""Holding BLAS to one thread while folds run, and for small designs.
 
 Workers then do not fight for cores, and rounding is the same whatever `n_jobs` is.
 """
@@ -9,9 +9,12 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
+
+# Products with fewer entries of X than this end before a sleeping thread has woken to help.
+SMALL_DESIGN = 2**19
 
 
 @cache
@@ -69,3 +72,8 @@ class _SharedLimit:
 
 
 one_blas_thread = _SharedLimit()
+
+
+def threads_for(entries: int) -> AbstractContextManager[None]:
+    """Hold BLAS to one thread if a design with this many entries gains nothing from more."""
+    return one_blas_thread() if entries < SMALL_DESIGN else nullcontext()
