@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Passed on to the command behind a target, as in: make bench ARGS="--only wide"
 ARGS ?=
 
-.PHONY: demo test lint test-lowest bench quality vignettes docs clean
+.PHONY: demo test lint test-lowest bench quality calibration multitask vignettes docs clean
 .PRECIOUS: $(VENV)/extra-%
 
 demo: $(VENV)/extra-sklearn
@@ -26,8 +26,8 @@ test-lowest: .venv-lowest/ready
 bench: $(VENV)/extra-test
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-quality: $(VENV)/extra-test
-	$(BIN)/python -m benchmarks.quality $(ARGS)
+quality calibration multitask: $(VENV)/extra-test
+	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 vignettes: $(VENV)/extra-test
 	$(BIN)/python -m vignettes.render $(ARGS)
