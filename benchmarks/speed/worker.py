@@ -9,6 +9,7 @@ import select
 import signal
 import subprocess
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,6 +55,8 @@ class Worker:
         self._private = 0.0
 
     def load(self, folder: Path) -> None:
+        if self._process is not None and self._process.poll() is not None:
+            self.close()  # it died after its last answer
         if self._process is None:
             with self._log.open("ab") as log:
                 self._process = subprocess.Popen(
@@ -98,7 +101,8 @@ class Worker:
     def _ask(self, *words: object, limit: float = math.inf, sample: bool = False) -> str:
         process, deadline, output = self._process, time.monotonic() + limit, b""
         process.send_signal(signal.SIGCONT)
-        process.stdin.write("\t".join(map(str, words)).encode() + b"\n")
+        with suppress(BrokenPipeError):  # a dead worker shows below, as the end of its output
+            process.stdin.write("\t".join(map(str, words)).encode() + b"\n")
         while not (answer := re.search(rb"\n@ (ok|error) ?(.*)\n", output)):
             if select.select([process.stdout], [], [], _SAMPLE_EVERY if sample else 0.5)[0]:
                 if not (chunk := process.stdout.read(4096)):
