@@ -12,6 +12,8 @@ from fwstats import fwelnet
 from fwstats._solver import newton, problem, working_set
 
 FAMILIES = ["gaussian", "binomial"]
+# CVXPY 1.5 fails to build these objectives as quadratic forms, so they go to the solver as cones.
+CLOSELY = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "use_quad_obj": False}
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -27,7 +29,7 @@ def test_objective_matches_cvxpy(family, shape, seed):
         reference = cp.Problem(cp.Minimize(case.objective(lam, b0, b)))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # It doubts its last digits, which the test checks.
-            reference.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+            reference.solve(cp.CLARABEL, **CLOSELY)
         ours = case.objective(lam, intercept, beta).value
         assert ours == pytest.approx(reference.objective.value, abs=1e-7)
         assert case.violation(lam, intercept, beta) < 1e-9
