@@ -13,11 +13,11 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
 
 from fwstats._data import Floats
 from fwstats._theta.factors import softmax
 from fwstats._theta.task import Task
+from fwstats._theta.whitener import Whitener
 from fwstats._theta.working_model import WorkingModel
 
 # The prior variance of a. Where p ≫ n the data can hardly tell signal from noise, and this keeps
@@ -30,14 +30,17 @@ MAX_MOVE = 4.0
 # about a third of a standard error of the mode.
 MIN_GAIN = 0.05
 MAX_STEPS, MAX_HALVINGS = 15, 5
+# Smaller variances change nothing, and their products would be subnormal in float32, which is slow.
+MIN_VARIANCE = 1e-20
 
 
 class Point:
-    """The model at one vector of variances v, given a matrix W with WᵀW = V⁻¹."""
+    """The model at one vector of variances v, given X diag(v) Xᵀ, which is overwritten."""
 
-    def __init__(self, model: WorkingModel, v: Floats, whitener: Floats, log_det: float) -> None:
-        self._model, self.v, self._whitener = model, v, whitener
-        white = model.response @ whitener.T
+    def __init__(self, model: WorkingModel, v: Floats, kernel: Floats) -> None:
+        kernel.flat[:: len(kernel) + 1] += 1
+        self._model, self.v, self._whiten = model, v, Whitener(kernel)
+        white, log_det = self._whiten(model.response), self._whiten.log_det
         self._dof = len(white) * model.dof
         noise = (white**2).sum() / self._dof
         self._white = white / np.sqrt(noise)
@@ -47,9 +50,10 @@ class Point:
     def moments(self) -> tuple[Floats, Floats]:
         """Each feature's Q_j = x_jᵀ V⁻¹ r / σ, by output, and its variance S_j = x_jᵀ V⁻¹ x_j."""
         Q, S = np.empty((len(self._white), self.v.size)), np.empty(self.v.size)
-        for part, tile in self._model.tiles():
-            white = tile @ self._whitener.T
-            Q[:, part], S[part] = self._white @ white.T, np.einsum("ji,ji->j", white, white)
+        for part, tile in self._model.tiles(self.v.sum()):
+            white = self._whiten(tile)
+            Q[:, part] = self._white.astype(white.dtype) @ white.T
+            S[part] = np.einsum("ji,ji->j", white, white)
         return Q, S
 
     @property
@@ -62,10 +66,10 @@ class Point:
         """Return the average of the observed and expected information along changes of log v."""
         pulls = self.moments[0] * self.v
         moves = np.zeros((directions.shape[1], *self._white.shape))
-        for part, tile in self._model.tiles():
+        for part, tile in self._model.tiles(self.v.sum()):
             for output, pull in enumerate(pulls):
-                moves[:, output] += (directions[part].T * pull[part]) @ tile
-        flat = (moves @ self._whitener.T).reshape(len(moves), -1)
+                moves[:, output] += (directions[part].T * pull[part]).astype(tile.dtype) @ tile
+        flat = self._whiten(moves.reshape(-1, moves.shape[2])).reshape(len(moves), -1)
         along = flat @ self._white.ravel()  # What a change of σ² would absorb.
         return (flat @ flat.T - np.outer(along, along) / self._dof) / 2
 
@@ -85,17 +89,19 @@ class MarginalLikelihood:
         self._offset = -np.log(problem.data.penalty_factor[problem.penalised])
         if not problem.standardize:
             self._offset += 2 * np.log(problem.scale[problem.penalised])
-        shares = softmax(self._offset)[0]
+        shares = np.maximum(softmax(self._offset)[0], MIN_VARIANCE)
         # One eigendecomposition gives ℓ at every a.
-        values, vectors = np.linalg.eigh(self._kernel(shares))
+        kernel = self._kernel(shares)
+        values, vectors = np.linalg.eigh(kernel)
         spectra = 1 + np.exp(LOG_SNR_GRID)[:, None] * np.maximum(values, 0)
         log_dets = np.log(spectra).sum(axis=1)
         squares = (1 / spectra) @ ((model.response @ vectors) ** 2).sum(axis=0)
         deviances = len(model.response) * (log_dets + model.dof * np.log(squares))
         best = np.argmin(deviances + LOG_SNR_GRID**2 / LOG_SNR_VARIANCE)
         self._log_snr = LOG_SNR_GRID[best]
-        whitener = (vectors / np.sqrt(spectra[best])).T
-        self.null = Point(model, np.exp(self._log_snr) * shares, whitener, log_dets[best])
+        snr = np.exp(self._log_snr)
+        kernel = snr * kernel if snr <= model.single_up_to else self._kernel(snr * shares)
+        self.null = Point(model, snr * shares, kernel)
 
     def mode(self, Z: Floats, variances: Floats) -> tuple[Floats, float]:
         """Return the most probable θ under independent normal priors, by damped scoring steps.
@@ -128,16 +134,13 @@ class MarginalLikelihood:
         """Return the model at this a and these z_j·θ."""
         # Past the end of the grid V would be singular to rounding.
         v = np.exp(min(log_snr, LOG_SNR_GRID[-1])) * softmax(self._offset + scores)[0]
-        covariance = self._kernel(v)
-        covariance.flat[:: len(covariance) + 1] += 1
-        root = np.linalg.cholesky(covariance)
-        log_det = 2 * float(np.log(root.diagonal()).sum())
-        return Point(self._model, v, dtrtri(root.T)[0].T, log_det)
+        np.maximum(v, MIN_VARIANCE, out=v)
+        return Point(self._model, v, self._kernel(v))
 
     def _kernel(self, v: Floats) -> Floats:
         rows = self._model.response.shape[1]
         kernel, roots = np.zeros((rows, rows)), np.sqrt(v)
-        for part, tile in self._model.tiles():
-            scaled = tile * roots[part, None]
+        for part, tile in self._model.tiles(v.sum()):
+            scaled = tile * roots[part, None].astype(tile.dtype)
             kernel += scaled.T @ scaled
         return kernel

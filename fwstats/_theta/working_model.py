@@ -9,8 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fwstats._data import Floats, Ints
 from fwstats._interrupt import checkpoint
@@ -18,8 +20,14 @@ from fwstats._solver import Problem
 
 # Entries of the design formed at a time: 1 MB, so that a tile and its product stay in cache.
 TILE = 2**17
-# Tiles are kept between passes while they fit in 32 MB. Past that X is read again, never copied.
-KEEP_LIMIT = 2**22
+# Tiles are kept between passes while they fit in these bytes. Past that X is read again.
+KEEP_LIMIT = 2**26
+# From this many multiplications in a product of the design with itself, it is held in float32,
+# which BLAS multiplies twice as fast. θ is an estimate, and moves by far less than its error.
+SINGLE_FROM = 5e7
+# A covariance matrix I + X diag(v) Xᵀ has a norm of about Σv · n / √rows. Up to this norm,
+# float32 sums leave the log-likelihood good to about 0.01.
+SINGLE_NORM = 3e4
 # A direction with less than this share of the largest squared length is rounding.
 NEGLIGIBLE = 1e-11
 
@@ -36,6 +44,8 @@ class WorkingModel:
         (outputs, rows), with orthonormal rows. It has no outputs if nothing is left to explain.
     dof
         The number of independent rows, less the columns that were projected out.
+    single_up_to
+        The largest signal-to-noise ratio, Σv, at which the design's own precision is enough.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -55,23 +65,33 @@ class WorkingModel:
         self.dof = n - len(self._basis)
         residuals = self._projected(problem.null_residuals[:, self._rows] / self._root)
         self.response = _orthonormal(residuals)
-        self._kept: list[tuple[slice, Floats]] | None = None
-        if self._rows.size > 1.25 * data.X.shape[1] + len(self.response):
+        self._kept: list[tuple[slice, NDArray[Any]]] | None = None
+        tall = self._rows.size > 1.25 * data.X.shape[1] + len(self.response)
+        rows = self._features.size if tall else self._rows.size
+        single = rows**2 * self._features.size >= SINGLE_FROM
+        self._dtype = np.dtype(np.float32 if single else np.float64)
+        self.single_up_to = SINGLE_NORM * np.sqrt(rows) / n if single else np.inf
+        if tall:
             self._compress(problem, shares, n, centred)
-        elif self._rows.size * self._features.size <= KEEP_LIMIT:
-            self._kept = list(self.tiles())
+        elif rows * self._features.size * self._dtype.itemsize <= KEEP_LIMIT:
+            self._kept = list(self._read())
 
-    def tiles(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield the design a few features at a time, each feature as a row. Do not write to it."""
-        if self._kept is not None:
+    def tiles(self, snr: float) -> Iterator[tuple[slice, NDArray[Any]]]:
+        """Yield the design a few features at a time, each feature as a row. Do not write to it.
+
+        Its type is precise enough for products at this signal-to-noise ratio.
+        """
+        for part, tile in self._read() if self._kept is None else self._kept:
             checkpoint()
-            yield from self._kept
-            return
+            yield part, tile if snr <= self.single_up_to else tile.astype(np.float64)
+
+    def _read(self) -> Iterator[tuple[slice, NDArray[Any]]]:
         width = max(TILE // max(self._rows.size, 1), 1024)
         for start in range(0, self._features.size, width):
             checkpoint()
             part = slice(start, start + width)
-            yield part, self._projected(self._weighted(self._features[part]))
+            tile = self._projected(self._weighted(self._features[part]))
+            yield part, tile.astype(self._dtype, copy=False)
 
     def _weighted(self, features: Ints) -> Floats:
         columns = self._design.columns(features).take(self._rows, axis=1)
@@ -96,7 +116,8 @@ class WorkingModel:
         # Duplicated columns, or a perfect fit, make it singular.
         gram += np.diag(np.r_[np.full(features.size, n), np.ones(outputs)] * 1e3 * NEGLIGIBLE)
         root = np.linalg.cholesky(gram)
-        self._kept, self.response = [(slice(None), root[: features.size])], root[features.size :]
+        self._kept = [(slice(None), root[: features.size].astype(self._dtype, copy=False))]
+        self.response = root[features.size :]
 
 
 def _orthonormal(vectors: Floats) -> Floats:
