@@ -21,6 +21,9 @@ from fwstats._solver.working_set import Evaluation, WholeQuadratic
 
 # Up to about this many λ, a product with X is limited by memory and not by arithmetic.
 BLOCK = 13
+# A long block needs many candidates, whose Gram matrix costs their number squared. Once that is
+# over this many times the number of coordinates, more checks are the cheaper way.
+SHORT_BLOCK, CROWDED = 7, 10
 # With the whole Gram matrix there is nothing to check, and blocks only serve the early end.
 GRAM_BLOCK = 34
 # Once a block moves the coefficients by less than this share, one Hessian serves twice as many λ.
@@ -51,6 +54,10 @@ def follow(
         block = lambdas[done : done + size]
         if not working.coordinates.size or (movable & ~working.holds).any():
             wanted = screen.wanted(point.coefs, block[-1])
+            count = np.count_nonzero(wanted)
+            if count**2 > CROWDED * wanted.size and (movable & ~wanted).any():
+                block = block[:SHORT_BLOCK]
+                wanted = screen.wanted(point.coefs, block[-1])
             wanted[-1] |= not wanted.any()  # An intercept held at zero stands in for an empty set.
             # Without an advance nothing leaves, so that the same λ cannot fail for ever.
             working.admit(wanted, point.coefs + trend / 2, evict=advanced)

@@ -115,5 +115,21 @@ def solve_lower(R: Floats, size: int, x: Floats) -> None:
 @subkernel
 def solve_upper(R: Floats, size: int, rhs: Floats, x: Floats) -> None:
     """Set x to R⁻¹ rhs."""
-    for i in range(size - 1, -1, -1):
-        x[i] = (rhs[i] - dot(R[i, i + 1 : size], x[i + 1 : size])) / R[i, i]
+    for stop in range(size, 0, -4):
+        top = max(stop - 4, 0)
+        # Four rows at once, or the last of them again: their sums do not wait for each other.
+        second, third, fourth = min(top + 1, stop - 1), min(top + 2, stop - 1), stop - 1
+        a, b, c, d = R[top, stop:], R[second, stop:], R[third, stop:], R[fourth, stop:]
+        solved = x[stop:size]
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for e in range(solved.size):
+            sum_a += a[e] * solved[e]
+            sum_b += b[e] * solved[e]
+            sum_c += c[e] * solved[e]
+            sum_d += d[e] * solved[e]
+        sums = (sum_a, sum_b, sum_c, sum_d)
+        for i in range(stop - 1, top - 1, -1):
+            total = rhs[i] - sums[i - top]
+            for e in range(i + 1, stop):
+                total -= R[i, e] * x[e]
+            x[i] = total / R[i, i]

@@ -15,7 +15,16 @@ import numpy as np
 from fwstats._data import Bools, Floats, Ints
 from fwstats._jit import kernel, subkernel
 from fwstats._solver.certificate import worst_violation
-from fwstats._solver.cholesky import add_four_rows, axpy, extend, remove, solve_lower, solve_upper
+from fwstats._solver.cholesky import (
+    JITTER,
+    add_four_rows,
+    axpy,
+    dot,
+    extend,
+    remove,
+    solve_lower,
+    solve_upper,
+)
 from fwstats._solver.penalty import Penalty
 
 # A factor made for another ridge still gives descent steps, shrinking the error by at least 4.
@@ -122,7 +131,7 @@ def _update_factor(gram: Floats, factor: Factor, b: Floats, lam: float, penalty:
 
 
 @subkernel
-def _update_gradient(gram: Floats, before: Floats, b: Floats, g: Floats) -> None:
+def _add_moves(gram: Floats, before: Floats, b: Floats, g: Floats) -> None:
     """Add gram (b − before) to g."""
     rows, steps, count = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
     for j in range(b.size):
@@ -134,6 +143,23 @@ def _update_gradient(gram: Floats, before: Floats, b: Floats, g: Floats) -> None
                 add_four_rows(gram, rows, steps, 0, g)
     for i in range(count % 4):
         axpy(steps[i], gram[rows[i]], g)
+
+
+@subkernel
+def _settle_gradient(
+    gram: Floats, factor: Factor, before: Floats, b: Floats, g: Floats, lam: float, penalty: Penalty
+) -> None:
+    """Do as `_add_moves` after a joint step, whose equations already give the members' gradient."""
+    l1, l2, _, _ = penalty
+    moves = factor.work[0, : b.size]
+    for j in range(b.size):
+        moves[j] = b[j] - before[j]
+    for j in range(b.size):
+        if factor.is_member[j]:
+            added = JITTER * gram[j, j] + factor.ridge[0] * l2[j]
+            g[j] = -lam * (l2[j] * before[j] + math.copysign(l1[j], before[j])) - added * moves[j]
+        else:
+            g[j] += dot(gram[j], moves)
 
 
 @subkernel
@@ -168,7 +194,10 @@ def _joint_step(
             break
         b[members[blocker]] = barrier
         _drop(factor, blocker)
-    _update_gradient(gram, before, b, g)
+    if 2 * counts[0] > b.size:
+        _settle_gradient(gram, factor, before, b, g, lam, penalty)
+    else:
+        _add_moves(gram, before, b, g)
 
 
 @kernel

@@ -12,7 +12,7 @@ from fwstats._solver.penalty import Penalty
 DAMPING = 0.6
 # Candidates for each coordinate that is expected to enter. With fewer, correlated designs fail
 # their checks. A lasso selects no more features than there are rows, which caps the total.
-PER_ENTRANT = 4
+PER_ENTRANT = 2
 # So few candidates cost next to nothing.
 MIN_ROOM = 100
 
