@@ -8,16 +8,16 @@ from fwstats._options import CvOptions, PathOptions
 from fwstats._results.origin import Origin
 from fwstats._results.path import PathResults, warn_unless_converged
 from fwstats._results.results import FwelnetResults
-from fwstats._selection.blas import threads_for
 from fwstats._selection.parallel import job
 from fwstats._selection.validation import select
 from fwstats._solver import Problem
+from fwstats._team import team
 from fwstats._theta import Task, learn
 
 
 def fit(inputs: Inputs, options: PathOptions, validation: CvOptions) -> FwelnetResults:
     """Choose and fit one model by cross-validation."""
-    with job(validation.progress), threads_for(inputs.data.X.size):
+    with job(validation.progress), team():
         problem = _problem(inputs, options)
         selection = select(problem, options, validation)
     whole = selection.fit
@@ -28,7 +28,7 @@ def fit(inputs: Inputs, options: PathOptions, validation: CvOptions) -> FwelnetR
 
 def fit_path(inputs: Inputs, options: PathOptions, progress: bool | str = "auto") -> PathResults:
     """Learn θ and fit its path."""
-    with job(progress), threads_for(inputs.data.X.size):
+    with job(progress), team():
         problem = _problem(inputs, options)
         (whole,) = learn(Task(problem, options, options.l1_ratios[0]))
     warn_unless_converged(whole.path, options.tol)

@@ -13,6 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from fwstats._data import Data, Floats, Ints
+from fwstats._products import inner_products
 
 # exp(300) can still be squared and summed in float64, so a wild trial step gives a huge loss
 # that the line search rejects, and a held-out row gives 0 × huge, never 0 × inf.
@@ -46,7 +47,7 @@ class Curvature:
         if self.couples:
             return columns @ self.apply(columns[:, None])[:, 0].T
         columns *= np.sqrt(self.diagonal)
-        return columns @ columns.T  # A symmetric product takes half the arithmetic.
+        return inner_products(columns)
 
 
 class Likelihood(ABC):

@@ -9,6 +9,7 @@ import numpy as np
 from fwstats._data import Data, Floats, Ints
 from fwstats._families.base import Curvature, RowLikelihood
 from fwstats._families.binomial import MIN_PROBABILITY
+from fwstats._products import inner_products
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class _ClassCurvature(Curvature):
     def gram(self, columns: Floats, outputs: Ints) -> Floats:
         columns *= np.sqrt(self.weighted)[outputs]
         shared = columns * np.sqrt(self.probabilities)[outputs]
-        gram = shared @ shared.T
+        gram = inner_products(shared)
         np.negative(gram, out=gram)
         for output in range(len(self.weighted)):
             own = np.flatnonzero(outputs == output)

@@ -18,6 +18,7 @@ from fwstats._inputs.columns import is_plain, read_numbers
 from fwstats._inputs.limits import SMALL_BYTES
 from fwstats._inputs.rows import Gaps, Rows, as_array
 from fwstats._inputs.words import listing
+from fwstats._team import each, split, team
 
 # Cells in one block of a scan: 8 MB of float64, so that its temporaries stay small.
 BLOCK = 2**20
@@ -113,10 +114,13 @@ def _surely_finite(values: Any) -> bool:
     if not (contiguous and values.flags.aligned and values.dtype in (np.float64, np.float32)):
         return False
     flat = np.asarray(values).ravel(order="K")
-    with np.errstate(all="ignore"):
-        # On a small array, waking BLAS's threads takes longer than the sum.
-        total = np.einsum("i,i", flat, flat) if flat.size < BLOCK else flat @ flat
-        return float(total) < LARGEST**2
+
+    def squares(part: slice) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.dot(flat[part], flat[part]))  # Unlike @, it releases the GIL.
+
+    with team():
+        return sum(each(squares, split(flat.size, 4 * flat.size))) < LARGEST**2
 
 
 def _suspects(X: Any) -> Iterator[tuple[Any, Ints, Ints]]:

@@ -11,10 +11,12 @@ from contextvars import Context, ContextVar, copy_context
 from functools import partial
 from typing import Any, TypeVar
 
+from fwstats import _blas
 from fwstats._data import Data
 from fwstats._interrupt import checkpoint, stopped_by
 from fwstats._progress import Tally, batch_of, counted_in, shown
-from fwstats._selection import blas, cluster
+from fwstats._selection import cluster
+from fwstats._team import alone
 
 _Result = TypeVar("_Result")
 
@@ -50,12 +52,12 @@ def run(
     backend, allowed = _workers(n_jobs)
     with job(progress), batch_of(len(items)) as tallies:
         if backend is None:
-            with blas.one_blas_thread():
+            with alone():
                 return _on_threads(partial(function, data), items, tallies, allowed)
-        alone = partial(_in_another_process, function)
+        remote = partial(_in_another_process, function)
         if cluster.is_dask(backend):
-            return cluster.run(backend, alone, data, items, tallies)
-        return _through_joblib(backend, alone, data, items, tallies, n_jobs)
+            return cluster.run(backend, remote, data, items, tallies)
+        return _through_joblib(backend, remote, data, items, tallies, n_jobs)
 
 
 def _workers(n_jobs: int) -> tuple[Any, int]:
@@ -94,7 +96,7 @@ def _on_threads(
         with stopped_by(stop):
             return call(item, tally)
 
-    pool = ThreadPoolExecutor(count, "fwstats", initializer=blas.limit)
+    pool = ThreadPoolExecutor(count, "fwstats", initializer=_blas.limit)
     try:
         futures = [
             pool.submit(copy_context().run, work, item, tally)
@@ -139,7 +141,7 @@ def _in_another_process(
 
     def call() -> _Result:
         _allowance.set(1)
-        with stopped_by(stop or threading.Event()), counted_in(Tally()), blas.one_blas_thread():
+        with stopped_by(stop or threading.Event()), counted_in(Tally()), alone():
             return function(data, item)
 
     return Context().run(call)

@@ -17,9 +17,9 @@ from fwstats._jit import kernel
 from fwstats._solver.certificate import violation
 from fwstats._solver.cholesky import dot
 from fwstats._solver.gram_descent import MAX_SWEEPS, coordinate_minimum
-from fwstats._solver.matrix import SparseMatrix
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
+from fwstats._solver.sparse import SparseMatrix
 
 # Sweeps between extrapolations: the depth that Bertrand and Massias (2021) recommend.
 ANDERSON_DEPTH = 5

@@ -8,7 +8,9 @@ import numpy as np
 
 from fwstats._data import Bools, Floats, Ints, Storage
 from fwstats._jit import kernel
-from fwstats._solver.matrix import Matrix, as_matrix
+from fwstats._solver.dense import DenseMatrix
+from fwstats._solver.matrix import Matrix, StoredMatrix
+from fwstats._solver.sparse import SparseMatrix
 
 # A column whose SD is below this share of its mean varies by rounding alone: about 100 ulp.
 CONSTANT_BELOW = 2e-14
@@ -90,6 +92,11 @@ class Standardised:
     mean: Floats
     scale: Floats
     usable: Bools
+
+
+def as_matrix(X: Storage) -> StoredMatrix:
+    """Wrap an array or a CSC matrix."""
+    return DenseMatrix(X) if isinstance(X, np.ndarray) else SparseMatrix(X)
 
 
 def standardise(X: Storage, weights: Floats, centred: bool, unpenalised: Bools) -> Standardised:

@@ -16,7 +16,7 @@ from fwstats._data import Floats
 from fwstats._families import Curvature
 from fwstats._interrupt import checkpoint
 from fwstats._solver.cholesky import JITTER
-from fwstats._solver.matrix import TILE
+from fwstats._solver.dense import TILE
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
 

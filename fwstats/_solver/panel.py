@@ -11,8 +11,8 @@ import numpy as np
 from fwstats._data import Floats, Ints
 from fwstats._families import Curvature
 from fwstats._interrupt import checkpoint
+from fwstats._solver.dense import COPY_LIMIT, TILE
 from fwstats._solver.design import Design
-from fwstats._solver.matrix import COPY_LIMIT, TILE
 
 
 class Panel:

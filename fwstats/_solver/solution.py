@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fwstats._data import Bools, Floats, Ints, Storage
-from fwstats._solver.matrix import as_matrix
+from fwstats._solver.design import as_matrix
 
 _BY_LAMBDA = ("lambdas", "coefs", "intercepts", "loss", "certificate", "converged")
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from solver.problems import draw
 
 from fwstats import fwelnet
-from fwstats._solver import matrix
+from fwstats._solver import dense
 
 LAMBDAS = np.geomspace(1, 0.02, 20)
 
@@ -41,7 +41,7 @@ def test_storage_does_not_change_the_path(family, shape, storage, tmp_path, monk
         "GRAM_SLAB",
         "COPY_LIMIT",
     ):  # So that small data takes the ways of large.
-        monkeypatch.setattr(matrix, limit, 1000)
+        monkeypatch.setattr(dense, limit, 1000)
     found = case.fit_path(STORAGES[storage](X, tmp_path), lambdas=LAMBDAS, tol=1e-11)
     np.testing.assert_allclose(found.coefs, expected.coefs, atol=1e-6)
     np.testing.assert_allclose(found.predict(), expected.predict(), atol=1e-7)

@@ -1,7 +1,4 @@
-"""Holding BLAS to one thread while folds run, and for small designs.
-
-Workers then do not fight for cores, and rounding is the same whatever `n_jobs` is.
-"""
+"""Holding BLAS to one thread, while threads of our own use the cores."""
 
 from __future__ import annotations
 
@@ -9,12 +6,9 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
-
-# Products with fewer entries of X than this end before a sleeping thread has woken to help.
-SMALL_DESIGN = 2**19
 
 
 @cache
@@ -53,16 +47,20 @@ class _SharedLimit:
         self._lock = threading.Lock()
         self._holders = 0
         self._first: Any = None
+        self._released = 1
 
     @contextmanager
-    def __call__(self) -> Iterator[None]:
+    def __call__(self) -> Iterator[int]:
+        """Set the limit, and yield how many threads BLAS had before."""
         with self._lock:
             if not self._holders:
+                libraries = _libraries().lib_controllers
+                self._released = min((each.num_threads or 1 for each in libraries), default=1)
                 self._first = _for_the_process(limit)
             own = limit()
             self._holders += 1
         try:
-            yield
+            yield self._released
         finally:
             with self._lock:
                 self._holders -= 1
@@ -71,9 +69,4 @@ class _SharedLimit:
                     _for_the_process(self._first.restore_original_limits)
 
 
-one_blas_thread = _SharedLimit()
-
-
-def threads_for(entries: int) -> AbstractContextManager[None]:
-    """Hold BLAS to one thread if a design with this many entries gains nothing from more."""
-    return one_blas_thread() if entries < SMALL_DESIGN else nullcontext()
+one_thread = _SharedLimit()
