@@ -23,6 +23,13 @@ def _libraries() -> Any:
     return _find("scipy.linalg" in sys.modules)
 
 
+@cache
+def has_small_kernels() -> bool:
+    """Say whether BLAS multiplies small matrices without repacking: OpenBLAS does, on AVX-512."""
+    found = {getattr(library, "architecture", None) for library in _libraries().lib_controllers}
+    return bool(found) and found <= {"SkylakeX", "Cooperlake", "SapphireRapids"}
+
+
 def limit() -> Any:
     """Set the limit for this thread at least, and return what undoes it."""
     return _libraries().limit(limits=1)

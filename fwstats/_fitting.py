@@ -11,13 +11,14 @@ from fwstats._results.results import FwelnetResults
 from fwstats._selection.parallel import job
 from fwstats._selection.validation import select
 from fwstats._solver import Problem
+from fwstats._solver.shared import sharing
 from fwstats._team import team
 from fwstats._theta import Task, learn
 
 
 def fit(inputs: Inputs, options: PathOptions, validation: CvOptions) -> FwelnetResults:
     """Choose and fit one model by cross-validation."""
-    with job(validation.progress), team():
+    with job(validation.progress), team(), sharing(inputs.data):
         problem = _problem(inputs, options)
         selection = select(problem, options, validation)
     whole = selection.fit

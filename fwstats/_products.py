@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fwstats._data import Floats
+from fwstats import _blas
 from fwstats._team import each, split
 
 # BLAS repacks the operands of a larger product, which for a thin one costs as much as the sums.
@@ -19,36 +19,37 @@ MIN_STRIP, MAX_THIN = 24, 32
 HOLDS_GIL = 500
 
 
-def thin_product(left: Floats, right: Floats) -> Floats:
+def thin_product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
     """Return left @ right, for a `left` with few rows."""
     inner, length = right.shape
     work = right.size * max(len(left), 4)  # With fewer rows, the time is that of reading `right`.
-    if inner > length and (len(left) * length > HOLDS_GIL or right.flags.c_contiguous):
-        parts = split(inner, work, min_length=4 * len(left))
-        if len(parts) > 1:
-            return reduce(np.add, each(lambda part: _product(left[:, part], right[part]), parts))
-    product = np.empty((len(left), length))
+    if work <= UNPACKED:
+        return left @ right
+    summed = inner > length and (len(left) * length > HOLDS_GIL or right.flags.c_contiguous)
+    parts = split(inner, work, min_length=4 * len(left)) if summed else []
+    if len(parts) > 1:
+        terms = np.empty((len(parts), len(left), length), right.dtype)
+        each(lambda i: _multiply(left[:, parts[i]], right[parts[i]], terms[i]), range(len(parts)))
+        return terms.sum(axis=0)
+    product = np.empty((len(left), length), right.dtype)
     each(lambda part: _multiply(left, right[:, part], product[:, part]), split(length, work))
     return product
 
 
-def _multiply(left: Floats, right: Floats, out: Floats) -> None:
+def _multiply(left: NDArray[Any], right: NDArray[Any], out: NDArray[Any]) -> None:
+    """Set `out` to left @ right."""
     width = UNPACKED // max(left.size, 1) // 8 * 8
     by_column = right.strides[0] == right.itemsize
-    whole = 0
-    if by_column and 1 < len(left) <= MAX_THIN and MIN_STRIP <= width < right.shape[1]:
+    thin = by_column and 1 < len(left) <= MAX_THIN and MIN_STRIP <= width < right.shape[1]
+    if thin and _blas.has_small_kernels():
         whole = right.shape[1] // width * width
         strips = right.T[:whole].reshape(-1, width, len(right))
         out[:, :whole] = (strips @ np.ascontiguousarray(left.T)).reshape(whole, -1).T
-    if out.size <= HOLDS_GIL:
-        out[:, whole:] = _product(left, right[:, whole:])
+        right, out = right[:, whole:], out[:, whole:]
+    if out.size <= HOLDS_GIL and right.flags.forc:
+        out[:] = np.dot(left, right)
     else:
-        np.matmul(left, right[:, whole:], out=out[:, whole:])
-
-
-def _product(left: Floats, right: Floats) -> Floats:
-    small = len(left) * right.shape[1] <= HOLDS_GIL
-    return np.dot(left, right) if small and right.flags.forc else left @ right
+        np.matmul(left, right, out=out)
 
 
 def inner_products(rows: NDArray[Any]) -> NDArray[Any]:

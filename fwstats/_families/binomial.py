@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import entr, expit, gammaln, logit
 
 from fwstats._data import Data, Floats
-from fwstats._families.base import MAX_EXPONENT, Curvature, RowLikelihood
+from fwstats._families import logistic
+from fwstats._families.base import Curvature, RowLikelihood
 
 # glmnet's limit on a held-out probability, so that one confident miss cannot decide a CV curve.
 MIN_PROBABILITY = 1e-5
@@ -21,25 +22,17 @@ class Binomial(RowLikelihood):
     def __init__(self, data: Data, weights: Floats) -> None:
         super().__init__(data, weights)
         self._entropy = float(_entropy(self.y[0]) @ self.weights)
-        self._weighted_y = self.y[0] * self.weights
+        self._outcomes = self.y[0].copy()  # A read-only array would need a kernel of its own.
 
     def first_intercept(self) -> Floats:
         share = np.clip(self.y @ self.weights, 1e-10, 1 - 1e-10)
         return logit(share) - self.offset @ self.weights
 
     def evaluate(self, eta: Floats) -> tuple[Floats, Floats]:
-        linear = eta[:, 0] + self.shift[0]
-        loss = -(linear @ self._weighted_y) - self._entropy
-        if linear.max() > MAX_EXPONENT:  # Beyond it, log(1 + exp η) is η to every digit.
-            loss += np.maximum(linear - MAX_EXPONENT, 0) @ self.weights
-            np.minimum(linear, MAX_EXPONENT, out=linear)
-        # One exp and one log, in place: on tall data this is as costly as the matrix products.
-        gradient = np.exp(linear, out=linear)
-        total = gradient + 1
-        gradient /= total
-        gradient *= self.weights
-        gradient -= self._weighted_y
-        return loss + np.log(total, out=total) @ self.weights, gradient[:, None]
+        loss, gradient = np.empty(len(eta)), np.empty(eta.shape)
+        rows = np.ascontiguousarray(eta[:, 0])
+        logistic.evaluate(rows, self.shift[0], self._outcomes, self.weights, loss, gradient[:, 0])
+        return loss - self._entropy, gradient
 
     def curvature(self, eta: Floats) -> Curvature:
         odds = np.exp(-np.abs(eta + self.shift))

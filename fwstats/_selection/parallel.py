@@ -16,6 +16,7 @@ from fwstats._data import Data
 from fwstats._interrupt import checkpoint, stopped_by
 from fwstats._progress import Tally, batch_of, counted_in, shown
 from fwstats._selection import cluster
+from fwstats._solver.shared import sharing
 from fwstats._team import alone
 
 _Result = TypeVar("_Result")
@@ -52,7 +53,7 @@ def run(
     backend, allowed = _workers(n_jobs)
     with job(progress), batch_of(len(items)) as tallies:
         if backend is None:
-            with alone():
+            with alone(), sharing(data):
                 return _on_threads(partial(function, data), items, tallies, allowed)
         remote = partial(_in_another_process, function)
         if cluster.is_dask(backend):

@@ -11,19 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
-from fwstats._solver.certificate import check_inside, check_outside
+from fwstats._data import Bools, Floats, Ints
+from fwstats._solver.certificate import check_inside
 from fwstats._solver.newton import minimise
+from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
 from fwstats._solver.problem import Point, Problem
 from fwstats._solver.screening import Screen
-from fwstats._solver.working_set import Evaluation, WholeQuadratic
+from fwstats._solver.working_set import TIGHTER, Evaluation, WholeQuadratic, WorkingSet
 
 # Up to about this many λ, a product with X is limited by memory and not by arithmetic.
-BLOCK = 13
+BLOCK = 16
 # A long block needs many candidates, whose Gram matrix costs their number squared. Once that is
 # over this many times the number of coordinates, more checks are the cheaper way.
-SHORT_BLOCK, CROWDED = 7, 10
+SHORT_BLOCK, CROWDED = 8, 10
 # With the whole Gram matrix there is nothing to check, and blocks only serve the early end.
 GRAM_BLOCK = 34
 # Once a block moves the coefficients by less than this share, one Hessian serves twice as many λ.
@@ -44,43 +45,91 @@ def follow(
 ) -> Iterator[Stretch]:
     """Yield the solutions at `lambdas` in order, starting from `point`."""
     working = problem.working_set(penalty)
-    size = BLOCK
     if isinstance(working, WholeQuadratic):
-        size, point = GRAM_BLOCK, point._replace(residuals=np.empty((1, 0, 0)))
+        return _follow_whole(working, lambdas, point, tol)
+    return _follow_screened(problem, working, penalty, lambdas, point, tol)
+
+
+def _follow_whole(
+    working: WholeQuadratic, lambdas: Floats, point: Point, tol: float
+) -> Iterator[Stretch]:
+    start, gradient = point.coefs, point.gradient
+    for top in range(0, lambdas.size, GRAM_BLOCK):
+        block = lambdas[top : top + GRAM_BLOCK]
+        coefs, gradients = np.empty((2, block.size, start.size))
+        coefs[0], gradients[:] = start, gradient
+        working.model.solve(coefs, gradients, block, working.penalty, TIGHTER * tol, True)
+        at, worst = working.evaluate(coefs), np.empty(block.size)
+        check_inside(coefs, at.gradient, block, working.penalty, worst)
+        loss, gradients = at.loss, at.gradient
+        if not worst.max() <= tol:  # Rounding has interfered, which guarded steps may repair.
+            coefs, loss, gradients, _, worst, _ = minimise(
+                working, block, start, working.evaluate(start[None]), tol
+            )
+        start, gradient = coefs[-1], gradients[-1]
+        yield Stretch(working.coordinates, coefs, loss, worst)
+
+
+def _follow_screened(
+    problem: Problem,
+    working: WorkingSet,
+    penalty: Penalty,
+    lambdas: Floats,
+    point: Point,
+    tol: float,
+) -> Iterator[Stretch]:
     screen = Screen(penalty, problem.likelihood.weights.size, lambdas[0], point.gradient)
     movable = penalty.lower < penalty.upper
-    trend, advanced, done = np.zeros_like(point.coefs), True, 0
+    start, loss, _, residuals = point
+    trend, advanced, done, size = np.zeros_like(start), True, 0, BLOCK
     while done < lambdas.size:
         block = lambdas[done : done + size]
         if not working.coordinates.size or (movable & ~working.holds).any():
-            wanted = screen.wanted(point.coefs, block[-1])
+            wanted = screen.wanted(start, block[-1])
             count = np.count_nonzero(wanted)
             if count**2 > CROWDED * wanted.size and (movable & ~wanted).any():
                 block = block[:SHORT_BLOCK]
-                wanted = screen.wanted(point.coefs, block[-1])
+                wanted = screen.wanted(start, block[-1])
             wanted[-1] |= not wanted.any()  # An intercept held at zero stands in for an empty set.
             # Without an advance nothing leaves, so that the same λ cannot fail for ever.
-            working.admit(wanted, point.coefs + trend / 2, evict=advanced)
+            working.admit(wanted, start + trend / 2, evict=advanced)
         inside = working.coordinates
-        at_start = Evaluation(point.loss, point.gradient[None, inside], point.residuals)
-        solved = minimise(working, block, point.coefs[inside], at_start, tol)
-        coefs, gradient = np.zeros((2, movable.size))
-        passed, last, worst = block.size, block.size - 1, solved.violation
-        gradient[inside] = solved.gradient[last]
+        at_start = Evaluation(loss, working.gradient(residuals), residuals)
+        solved = minimise(working, block, start[inside], at_start, tol)
+        passed, worst = block.size, solved.violation
         if (outside := movable & ~working.holds).any():
-            gradients = problem.design.gradient(solved.residuals).reshape(block.size, -1)
-            by_lambda, by_coordinate = np.zeros(block.size), np.zeros(movable.size)
-            check_outside(gradients, block, penalty, outside, by_lambda, by_coordinate)
-            check_inside(solved.coefs, gradients.take(inside, 1), block, working.penalty, worst)
-            passed = int(np.append(by_lambda > tol, True).argmax())
-            last, worst = min(passed, last), np.maximum(worst, by_lambda)
-            screen.observe(block[: last + 1], gradients[: last + 1], by_coordinate)
-            gradient = gradients[last].copy()
+            beyond = _check(problem, penalty, screen, block, solved.residuals, outside, tol)
+            passed, worst = beyond.size, np.maximum(worst[: beyond.size], beyond)
+        last, coefs = min(passed, block.size - 1), np.zeros_like(start)
         coefs[inside] = solved.coefs[last]
-        trend = coefs - point.coefs if passed == block.size else np.zeros_like(coefs)
+        trend = coefs - start if passed == block.size else np.zeros_like(coefs)
         if not outside.any() and np.abs(trend).max() < SETTLED * np.abs(coefs).max():
-            size = max(size, 2 * BLOCK)
-        point = Point(coefs, solved.loss[[last]], gradient, solved.residuals[[last]])
+            size = 2 * BLOCK
+        start, loss, residuals = coefs, solved.loss[[last]], solved.residuals[[last]]
         advanced, done = passed > 0, done + passed
         if advanced:
-            yield Stretch(inside, solved.coefs[:passed], solved.loss[:passed], worst[:passed])
+            yield Stretch(inside, solved.coefs[:passed], solved.loss[:passed], worst)
+
+
+def _check(
+    problem: Problem,
+    penalty: Penalty,
+    screen: Screen,
+    block: Floats,
+    residuals: Floats,
+    outside: Bools,
+    tol: float,
+) -> Floats:
+    """Return the worst violation `outside` at each λ before the first failure. Inform `screen`."""
+    rough = problem.sieve(residuals)
+    doubtful = np.flatnonzero(rough.doubtful(block, penalty) & outside)
+    worst, missed = np.zeros(block.size), np.zeros(outside.size)
+    if doubtful.size:
+        gradients = Panel(problem.design, doubtful, residuals.shape[1]).gradient(residuals)
+        theirs = penalty.take(doubtful)
+        check_inside(np.zeros_like(gradients), gradients, block, theirs, worst)
+        missed[doubtful] = (np.abs(gradients) - block[:, None] * theirs.l1).max(axis=0, initial=0)
+    passed = int(np.append(worst > tol, True).argmax())
+    reached = range(min(passed + 1, block.size))[-2:]
+    screen.observe(block[reached], [rough.at(position) for position in reached], missed)
+    return worst[:passed]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fwstats._data import Bools, Floats
+from fwstats._data import Floats
 from fwstats._jit import kernel, subkernel
 from fwstats._solver.penalty import Penalty
 
@@ -33,23 +33,3 @@ def check_inside(
     """Fill in the worst violation at each λ."""
     for m in range(lambdas.size):
         by_lambda[m] = worst_violation(coefs[m], gradients[m], lambdas[m], penalty)
-
-
-@kernel
-def check_outside(
-    gradients: Floats,
-    lambdas: Floats,
-    penalty: Penalty,
-    outside: Bools,
-    by_lambda: Floats,
-    by_coordinate: Floats,
-) -> None:
-    """Fill in the worst violations of the `outside` coordinates, which are all at zero."""
-    l1, _, lower, upper = penalty
-    for m in range(lambdas.size):
-        lam = lambdas[m]
-        for j in range(l1.size):
-            if abs(gradients[m, j]) > lam * l1[j] and outside[j]:
-                found = violation(0.0, gradients[m, j], lam * l1[j], lower[j], upper[j])
-                by_coordinate[j] = max(by_coordinate[j], found)
-                by_lambda[m] = max(by_lambda[m], found)

@@ -86,12 +86,16 @@ def _standardise(
 
 @dataclass(frozen=True, eq=False)
 class Standardised:
-    """A design, and the means and SDs that lead back from it to the user's columns."""
+    """A design, and the means and SDs that lead back from it to the user's columns.
+
+    `magnitude` is the root mean square of each of those columns.
+    """
 
     design: Design
     mean: Floats
     scale: Floats
     usable: Bools
+    magnitude: Floats
 
 
 def as_matrix(X: Storage) -> StoredMatrix:
@@ -105,6 +109,7 @@ def standardise(X: Storage, weights: Floats, centred: bool, unpenalised: Bools) 
     mean, variance = matrix.moments(weights)
     scale = np.sqrt(variance)
     usable = scale > CONSTANT_BELOW * np.abs(mean)
+    magnitude = np.sqrt(variance + mean**2)
     if not centred:
         # With no intercept, an unpenalised constant column is the user's own intercept.
         own = ~usable & unpenalised & (mean != 0)
@@ -117,4 +122,4 @@ def standardise(X: Storage, weights: Floats, centred: bool, unpenalised: Bools) 
         matrix, shift = matrix.shifted(np.where(far, mean, 0))
         center = matrix.moments(weights)[0]  # What is left of the mean, to full precision.
         mean = shift + center
-    return Standardised(Design(matrix, center, usable / scale), mean, scale, usable)
+    return Standardised(Design(matrix, center, usable / scale), mean, scale, usable, magnitude)

@@ -14,12 +14,15 @@ import numpy as np
 from fwstats._data import Floats, Ints
 from fwstats._interrupt import checkpoint
 from fwstats._solver.certificate import check_inside
+from fwstats._solver.gram_model import GramModel
 from fwstats._solver.working_set import Evaluation, WorkingSet
 
 # A new Hessian costs about this many steps, so it is due when the present rate would need more.
 PATIENCE = 4
 # After this many shared steps, each λ that is left gets exact Newton steps of its own.
 SHARED_STEPS = 15
+# Each λ scales the shared Hessian to the curvature that its last step met, by at most this factor.
+MAX_STIFFNESS = 2.5
 # Newton steps for one λ. Separated data take about 30; a diagonal bound can take hundreds.
 MAX_STEPS = 1_000
 # Steps in a row that improve nothing, after which rounding is taken to have the last word.
@@ -48,17 +51,21 @@ def minimise(
     repeated = (np.repeat(values, lambdas.size, axis=0) for values in (start[None], *at_start))
     block = _assess(working, lambdas, next(repeated), Evaluation(*repeated))
     quadratic = working.likelihood.quadratic
-    pending = np.arange(lambdas.size)
+    pending, stiffness = np.arange(lambdas.size), np.ones(lambdas.size)
     for count in range(SHARED_STEPS):
         before = block.violation[pending]
-        _step(working, block, pending, lambdas[pending], tol, chained=count == 0)
+        found = _step(
+            working, block, pending, lambdas[pending], tol, count == 0, stiffness[pending]
+        )
         after = block.violation[pending]
         # The first step is from another λ's solution, and says nothing of the rate.
         if count and not quadratic:
+            stiffness[pending] = np.clip(found, 1 / MAX_STIFFNESS, MAX_STIFFNESS)
             rate = np.minimum(after / before, 1)
             slow = pending[after * rate**PATIENCE > tol]
             if slow.size:
                 working.refresh(block.coefs[slow[slow.size // 2]])
+                stiffness[:] = 1
         pending = pending[after > tol]
         if not pending.size:
             break
@@ -73,7 +80,7 @@ def _finish(working: WorkingSet, block: Block, row: int, lambdas: Floats, tol: f
         if not working.likelihood.quadratic:
             working.refresh(block.coefs[row])
         objective = (1 - 1e-6) * block.objective[row]
-        _step(working, block, np.array([row]), lambdas[row : row + 1], tol, chained=False)
+        _step(working, block, np.array([row]), lambdas[row : row + 1], tol, False, np.ones(1))
         improved = block.violation[row] < 0.99 * least or 0 < block.objective[row] < objective
         stalls, least = 0 if improved else stalls + 1, min(least, block.violation[row])
         if block.violation[row] <= tol or stalls == MAX_STALLS:
@@ -81,27 +88,58 @@ def _finish(working: WorkingSet, block: Block, row: int, lambdas: Floats, tol: f
 
 
 def _step(
-    working: WorkingSet, block: Block, rows: Ints, lambdas: Floats, tol: float, chained: bool
-) -> None:
-    """Take one damped step in each of these rows of `block`."""
+    working: WorkingSet,
+    block: Block,
+    rows: Ints,
+    lambdas: Floats,
+    tol: float,
+    chained: bool,
+    stiffness: Floats,
+) -> Floats:
+    """Take one damped step in each of these rows of `block`, with the Hessian times `stiffness`.
+
+    Return the stiffness that would have matched the change in the gradient along each step.
+    """
     checkpoint()
-    coefs, gradient = block.coefs[rows], block.gradient[rows]
+    start, slope = block.coefs[rows], block.gradient[rows]
+    coefs, modelled = start.copy(), slope / stiffness[:, None]
     goal = working.accuracy(tol, block.violation[rows].min())
-    working.model.solve(coefs, gradient, lambdas, working.penalty, goal, chained)
-    if not working.likelihood.quadratic:
-        _restrain(coefs, block.coefs[rows])
-    for halvings in range(MAX_HALVINGS):
-        at = working.evaluate(coefs, None if halvings else gradient)
-        trial = _assess(working, lambdas, coefs, at)
+    working.model.solve(coefs, modelled, lambdas / stiffness, working.penalty, goal, chained)
+    if working.likelihood.quadratic:
+        _search(working, block, rows, lambdas, coefs, modelled)
+        return stiffness
+    whole = coefs.copy()
+    _restrain(coefs, start)
+    _search(working, block, rows, lambdas, coefs, None)
+    if not isinstance(working.model, GramModel) or (block.coefs[rows] != whole).any():
+        return np.ones_like(stiffness)
+    met = np.einsum("mk,mk->m", whole - start, block.gradient[rows] - slope)
+    expected = np.einsum("mk,mk->m", whole - start, modelled - slope / stiffness[:, None])
+    return np.divide(met, expected, out=np.ones_like(met), where=expected > 0)
+
+
+def _search(
+    working: WorkingSet,
+    block: Block,
+    rows: Ints,
+    lambdas: Floats,
+    coefs: Floats,
+    modelled: Floats | None,
+) -> None:
+    """Move these rows of `block` to `coefs`, or by halves as far towards them as does no harm."""
+    for _ in range(MAX_HALVINGS):
+        trial = _assess(working, lambdas, coefs, working.evaluate(coefs, modelled))
         # Near the minimum a change in the objective drowns in rounding; the violation does not.
         slack = np.where(trial.violation < block.violation[rows], 1e-8, 1e-13)
         good = trial.objective <= block.objective[rows] + slack * np.abs(block.objective[rows])
-        for values, new in zip(block, trial, strict=True):
-            values[rows[good]] = new if good.all() else new[good]
         if good.all():
+            for values, new in zip(block, trial, strict=True):
+                values[rows] = new
             return
+        for values, new in zip(block, trial, strict=True):
+            values[rows[good]] = new[good]
         rows, lambdas = rows[~good], lambdas[~good]
-        coefs = (coefs[~good] + block.coefs[rows]) / 2
+        coefs, modelled = (coefs[~good] + block.coefs[rows]) / 2, None
 
 
 def _restrain(coefs: Floats, before: Floats) -> None:

@@ -13,6 +13,7 @@ from fwstats._solver.design import standardise
 from fwstats._solver.gram_model import MAX_GRAM
 from fwstats._solver.newton import minimise
 from fwstats._solver.penalty import Penalty
+from fwstats._solver.sieve import Sieve
 from fwstats._solver.working_set import Evaluation, WholeQuadratic, WorkingSet
 
 # Least squares forms its whole Gram matrix, once for all paths, up to this many features, or
@@ -67,7 +68,7 @@ class Problem:
         centred = data.intercept or likelihood.shift_invariant
         columns = standardise(data.X, likelihood.weights, centred, free)
         self.design, self.mean, self.scale = columns.design, columns.mean, columns.scale
-        self._usable = columns.usable
+        self._columns, self._usable = columns, columns.usable
         self.penalised = columns.usable & ~free & np.isfinite(data.penalty_factor)
         # Whole weights stand for repeated rows.
         whole = (weights == np.round(weights)).all()
@@ -124,6 +125,11 @@ class Problem:
         if self.likelihood.quadratic and (p <= SMALL_GRAM or 2 * p <= min(n, MAX_GRAM)):
             return WholeQuadratic(self.gram, self._at_zero, self.likelihood, penalty)
         return WorkingSet(self.design, self.likelihood, penalty)
+
+    @cached_property
+    def sieve(self) -> Sieve:
+        """What checks the coordinates outside a working set."""
+        return Sieve(self.data.X, self._columns, self.likelihood.weights)
 
     @cached_property
     def gram(self) -> Floats:

@@ -26,7 +26,7 @@ class Screen:
         self._slope = np.zeros_like(gradient)
         self._missed = np.zeros_like(gradient)
 
-    def observe(self, lambdas: Floats, gradients: Floats, missed: Floats) -> None:
+    def observe(self, lambdas: Floats, gradients: list[Floats], missed: Floats) -> None:
         """Take in the gradients up to the λ that the path has reached, and the violations found."""
         lam, gradient = lambdas[-1], gradients[-1]
         if lambdas.size > 1:

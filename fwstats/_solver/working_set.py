@@ -124,12 +124,16 @@ class WorkingSet:
             return TIGHTER * tol
         return 0.9 * tol if quadratic else max(tol / 2, INEXACT * violation)
 
+    def gradient(self, residuals: Floats) -> Floats:
+        """Carry gradients in η to the coordinates: (m, C, n) → (m, k)."""
+        return self._panel.gradient(residuals)
+
     def evaluate(self, coefs: Floats, modelled: Floats | None = None) -> Evaluation:
         """Evaluate the loss at each row of `coefs`, where the model's gradient is `modelled`."""
         loss, residuals = self.likelihood.evaluate(self._panel.predict(coefs))
         if modelled is not None and self.likelihood.quadratic and isinstance(self.model, GramModel):
             return Evaluation(loss, modelled, residuals)
-        return Evaluation(loss, self._panel.gradient(residuals), residuals)
+        return Evaluation(loss, self.gradient(residuals), residuals)
 
 
 class WholeQuadratic(WorkingSet):
