@@ -46,7 +46,7 @@ def side_test(
     if not (side.columns.size and np.ptp(q)):
         return result
     # An order that the data set, so that the draws do not depend on the order of X's columns.
-    pull = np.abs(problem.null_gradient.reshape(-1, problem.scale.size + 1)).max(axis=0)
+    pull = np.abs(problem.null.gradient.reshape(-1, problem.scale.size + 1)).max(axis=0)
     order = np.lexsort((-pull[features], -q))
     Z, q, features = side.Z[order], q[order], features[order]
     if q.size > MAX_CLUSTERED:

@@ -19,6 +19,7 @@ from fwstats._selection.inner import inner_error
 from fwstats._selection.metrics import METRICS, held_out
 from fwstats._selection.parallel import run
 from fwstats._solver import Grid, Problem, solve_path
+from fwstats._solver.downdate import WholeGram
 from fwstats._theta import METHODS, Candidate, Fit, Task, learn
 
 # The chosen λ is solved this closely, whatever tol is, so that every printed digit is settled.
@@ -65,7 +66,9 @@ def select(problem: Problem, options: PathOptions, validation: CvOptions) -> Sel
     data = problem.data
     folds = make_folds(data, validation.cv, validation.groups, validation.seed)
     fits, baselines, grids = fit_all(problem, options, None, validation)
-    score_fold = partial(_score_fold, options=options, validation=validation, grids=grids)
+    score_fold = partial(
+        _score_fold, options=options, validation=validation, grids=grids, gram=problem.whole_gram()
+    )
     by_fold = run(score_fold, data, folds, validation.n_jobs, validation.progress)
     by_candidate = list(zip(*by_fold, strict=True))
     curves = [
@@ -116,9 +119,10 @@ def _score_fold(
     options: PathOptions,
     validation: CvOptions,
     grids: Mapping[Candidate, Grid],
+    gram: WholeGram | None,
 ) -> list[Scored]:
     weights, metric = data.weights * fold.train, validation.metric
-    problem = Problem(data, weights, options.standardize)
+    problem = Problem(data, weights, options.standardize, gram)
     fits, baselines, _ = fit_all(problem, options, grids, validation)
     by_path = {id(fit.path): fit.path for fit in fits + baselines}  # Candidates may share a path.
     scored = {

@@ -134,7 +134,7 @@ class DenseMatrix(StoredMatrix):
         return DenseMatrix(self.array, shift), shift
 
     def gram(self, weights: Floats, center: Floats) -> Floats:
-        n, p = self.shape
+        p = self.shape[1]
         if self._direct and self.array.size * p <= GRAM_SLAB and weights.min() == weights.max():
             raw = inner_products(self.array.T)
             raw *= weights[0]
@@ -142,17 +142,34 @@ class DenseMatrix(StoredMatrix):
             if (weights.sum() * center**2 <= 0.999 * raw.diagonal()).all():
                 return centred_gram(raw, self.correlate(weights[None])[0], weights.sum(), center)
 
+        used, height = np.flatnonzero(weights), max(TILE // max(p, 1), 256)
+
         def of_rows(part: slice) -> Floats:
             gram = np.zeros((p + 1, p + 1))
-            for rows, _, tile in self._tiles(_ROWS, part, TILE, p):
-                scaled = np.empty_like(tile, shape=(len(tile), p + 1))
-                np.subtract(tile, center, out=scaled[:, :p])
+            for top in range(part.start, part.stop, height):
+                checkpoint()
+                rows = used[top : min(top + height, part.stop)]
+                tile = take_rows(self.array, rows)
+                scaled = np.empty_like(tile, np.float64, shape=(len(tile), p + 1))
+                np.subtract(
+                    tile if self._shift is None else tile - self._shift, center, out=scaled[:, :p]
+                )
                 scaled[:, p] = 1
                 scaled *= np.sqrt(weights[rows, None])
                 gram += inner_products(scaled.T)
             return gram
 
-        return reduce(np.add, each(of_rows, split(n, n * p * p, min_length=4 * p)))
+        parts = split(used.size, used.size * p * p, min_length=4 * p)
+        return reduce(np.add, each(of_rows, parts))
+
+
+def take_rows(array: NDArray[Any], rows: Ints) -> NDArray[Any]:
+    """Return array[rows], as a view if they are consecutive."""
+    if rows.size and (np.diff(rows) == 1).all():
+        return array[rows[0] : rows[-1] + 1]
+    # `take` is several times as fast as an index, but would first copy any other layout whole.
+    by_column = array.flags.f_contiguous and array.flags.aligned
+    return array.T.take(rows, axis=1).T if by_column else array[rows]
 
 
 class _ColumnView(Matrix):

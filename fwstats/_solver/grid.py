@@ -40,7 +40,7 @@ class Grid:
 
 def lambda_max(problem: Problem, factors: Floats, l1_ratio: float) -> float:
     """Return the smallest λ at which every penalised coefficient is zero."""
-    pull = np.abs(problem.null_gradient.reshape(-1, factors.size + 1)[:, :-1]).max(axis=0)
+    pull = np.abs(problem.null.gradient.reshape(-1, factors.size + 1)[:, :-1]).max(axis=0)
     if not problem.standardize:
         pull *= problem.scale
     pull = np.divide(pull, factors, out=np.zeros_like(pull), where=problem.penalised)

@@ -10,6 +10,7 @@ import numpy as np
 from fwstats._data import Bools, Data, Floats, Ints
 from fwstats._families import FAMILIES
 from fwstats._solver.design import standardise
+from fwstats._solver.downdate import WholeGram
 from fwstats._solver.gram_model import MAX_GRAM
 from fwstats._solver.newton import minimise
 from fwstats._solver.penalty import Penalty
@@ -19,6 +20,8 @@ from fwstats._solver.working_set import Evaluation, WholeQuadratic, WorkingSet
 # Least squares forms its whole Gram matrix, once for all paths, up to this many features, or
 # when there are twice as many rows as features and most will enter anyway.
 SMALL_GRAM = 400
+# From this many multiplications in that matrix, folds derive theirs from it.
+DOWNDATE_FROM = 2e7
 # The null model sets λmax and so the whole grid: it is solved nearly to rounding, whatever tol is.
 NULL_TOL = 1e-11
 # Unpenalised columns may shrink the unit of the certificate by this much at most, so that those
@@ -40,20 +43,20 @@ class Point(NamedTuple):
 class Problem:
     """The rows of `data` under `weights`, which are zero for rows that are held out.
 
+    A fold may be given the `whole_gram` of the problem that it is a part of.
+
     Attributes
     ----------
     design, likelihood
         The standardised columns and the loss.
     mean, scale
         The columns' weighted means (0 without an intercept) and SDs (1 for a constant column).
+    centred
+        Whether the model absorbs a constant, so that columns are centred.
     penalised
         The features that are penalised and not constant: those that θ is about.
-    null_coefs, null_gradient
-        By coordinate, at the model of the intercept and the unpenalised columns alone.
-    null_residuals
-        (C, n): that model's gradient in η.
     null
-        The same, as the point that paths start from.
+        The model of the intercept and the unpenalised columns alone, where paths start.
     null_loss
         The loss with the intercept alone.
     unit
@@ -61,12 +64,19 @@ class Problem:
         exceeds it there, so a violation divided by it is free of units.
     """
 
-    def __init__(self, data: Data, weights: Floats, standardize: bool = True) -> None:
+    def __init__(
+        self,
+        data: Data,
+        weights: Floats,
+        standardize: bool = True,
+        whole_gram: WholeGram | None = None,
+    ) -> None:
         self.data, self.standardize = data, standardize
+        self._weights, self._given_gram = weights, whole_gram
         self.likelihood = likelihood = FAMILIES[data.family](data, weights)
         free = data.penalty_factor == 0
-        centred = data.intercept or likelihood.shift_invariant
-        columns = standardise(data.X, likelihood.weights, centred, free)
+        self.centred = data.intercept or likelihood.shift_invariant
+        columns = standardise(data.X, likelihood.weights, self.centred, free)
         self.design, self.mean, self.scale = columns.design, columns.mean, columns.scale
         self._columns, self._usable = columns, columns.usable
         self.penalised = columns.usable & ~free & np.isfinite(data.penalty_factor)
@@ -94,20 +104,20 @@ class Problem:
 
     def separating(self) -> Ints:
         """Return the unpenalised features whose coefficients run off to infinity, if any."""
-        coefs = self.null_coefs.reshape(self.likelihood.n_outputs, -1)[:, :-1]
+        coefs = self.null.coefs.reshape(self.likelihood.n_outputs, -1)[:, :-1]
         free = np.flatnonzero(coefs.any(axis=0))
         if self.likelihood.quadratic or not free.size:
             return free[:0]
         used = self.likelihood.weights > 0
-        eta = self.design.predict(self.null_coefs.reshape(1, len(coefs), -1))[0][:, used]
+        eta = self.design.predict(self.null.coefs.reshape(1, len(coefs), -1))[0][:, used]
         if np.abs(eta).max() < SEPARATING_ETA:
             return free[:0]
         # At a finite maximum one more Newton step goes nowhere. Along a direction that separates,
         # it is as long as the last, however small the gradient.
         penalty = self.penalty(np.where(coefs.any(axis=0), 0, np.inf), 1.0)
         working = WorkingSet(self.design, self.likelihood, penalty)
-        working.admit(penalty.lower < penalty.upper, self.null_coefs, evict=False)
-        start = self.null_coefs[None, working.coordinates]
+        working.admit(penalty.lower < penalty.upper, self.null.coefs, evict=False)
+        start = self.null.coefs[None, working.coordinates]
         moved, gradient = start.copy(), working.evaluate(start).gradient
         working.model.solve(moved, gradient, np.zeros(1), working.penalty, 0.0, False)
         features = working.coordinates[np.abs(moved - start)[0] > 1e-3] % (coefs.shape[1] + 1)
@@ -121,10 +131,24 @@ class Problem:
 
     def working_set(self, penalty: Penalty) -> WorkingSet:
         """Return a new working set for one path."""
-        n, p = self.design.matrix.shape
-        if self.likelihood.quadratic and (p <= SMALL_GRAM or 2 * p <= min(n, MAX_GRAM)):
+        if self._needs_gram():
             return WholeQuadratic(self.gram, self._at_zero, self.likelihood, penalty)
         return WorkingSet(self.design, self.likelihood, penalty)
+
+    def _needs_gram(self) -> bool:
+        n, p = self.design.matrix.shape
+        return self.likelihood.quadratic and (p <= SMALL_GRAM or 2 * p <= min(n, MAX_GRAM))
+
+    def whole_gram(self) -> WholeGram | None:
+        """Return what saves this problem's folds time, if anything does."""
+        n, p = self.design.matrix.shape
+        if (
+            self._needs_gram()
+            and n * p * p >= DOWNDATE_FROM
+            and isinstance(self.data.X, np.ndarray)
+        ):
+            return WholeGram(self.gram, self.design.inverse_scale, self._weights)
+        return None
 
     @cached_property
     def sieve(self) -> Sieve:
@@ -134,7 +158,10 @@ class Problem:
     @cached_property
     def gram(self) -> Floats:
         """The weighted Gram matrix of the whole design."""
-        gram = self.design.gram(self.likelihood.weights)
+        whole = self._given_gram
+        gram = whole.without(self._weights, self.design, self.centred) if whole else None
+        if gram is None:
+            gram = self.design.gram(self.likelihood.weights)
         unused = np.flatnonzero(~self._usable)
         gram[unused, unused] = 1  # Their bounds hold them at zero; this only spares a 0 / 0.
         return gram
@@ -142,47 +169,43 @@ class Problem:
     def _fit_null(self, free: Bools) -> None:
         likelihood = self.likelihood
         loss, residuals = likelihood.evaluate(np.zeros((1, *likelihood.shift.shape)))
-        self.null_loss, self.null_residuals = float(loss[0]), residuals[0]
-        self.null_coefs = np.zeros(likelihood.n_outputs * (free.size + 1))
-        self.unit = self._first_unit()
+        coefs = np.zeros(likelihood.n_outputs * (free.size + 1))
+        fitted = loss, residuals
+        self.unit = self._first_unit(*fitted)
         # Without an offset, the likelihood's first intercept is already the best.
         if self.data.intercept and self.data.offset is not None and not likelihood.quadratic:
-            self.null_loss = self._free_up(np.zeros_like(free))
-            self.unit = self._first_unit()
-        free_loss = self.null_loss
+            fitted = self._free_up(np.zeros_like(free), coefs)
+            self.unit = self._first_unit(*fitted)
+        self.null_loss = float(fitted[0][0])
         if free.any():
-            free_loss = self._free_up(free)
-            self.unit = max(self._residual_size(), MIN_UNIT * self.unit)
-        self.null_gradient = self.design.gradient(self.null_residuals).ravel()
-        self.null = Point(
-            self.null_coefs, np.array([free_loss]), self.null_gradient, self.null_residuals[None]
-        )
+            fitted = self._free_up(free, coefs)
+            self.unit = max(self._size(fitted[1]), MIN_UNIT * self.unit)
+        gradient = self.design.gradient(fitted[1]).ravel()
+        self.null = Point(coefs, fitted[0], gradient, fitted[1])
         if likelihood.quadratic:
-            moved = self.null_coefs.any()
-            gradient = self.design.gradient(residuals[0]).ravel() if moved else self.null_gradient
+            gradient = self.design.gradient(residuals).ravel() if coefs.any() else gradient
             self._at_zero = Evaluation(loss, gradient, residuals)
 
-    def _free_up(self, free: Bools) -> float:
-        """Refit the null model with these features, and return its loss."""
+    def _free_up(self, free: Bools, coefs: Floats) -> tuple[Floats, Floats]:
+        """Refit `coefs` in place with these features, and return the loss and its gradient in η."""
         penalty = self.penalty(np.where(free, 0, np.inf), 1.0)
         working = WorkingSet(self.design, self.likelihood, penalty)
-        working.admit(penalty.lower < penalty.upper, self.null_coefs, evict=False)
+        working.admit(penalty.lower < penalty.upper, coefs, evict=False)
         if not working.coordinates.size:
-            return self.null_loss
-        start = self.null_coefs[working.coordinates]
+            return self.likelihood.evaluate(np.zeros((1, *self.likelihood.shift.shape)))
+        start = coefs[working.coordinates]
         block = minimise(
             working, np.zeros(1), start, working.evaluate(start[None]), NULL_TOL * self.unit
         )
-        self.null_coefs[working.coordinates] = block.coefs[0]
-        self.null_residuals = block.residuals[0]
-        return float(block.loss[0])
+        coefs[working.coordinates] = block.coefs[0]
+        return block.loss, block.residuals
 
-    def _first_unit(self) -> float:
+    def _first_unit(self, loss: Floats, residuals: Floats) -> float:
         # Only a Gaussian loss has units. Any other that is zero to rounding has nothing to fit.
-        informative = self.null_loss > (0 if self.likelihood.quadratic else 1e-14)
-        return (informative and self._residual_size()) or 1.0
+        informative = loss[0] > (0 if self.likelihood.quadratic else 1e-14)
+        return (self._size(residuals) if informative else 0.0) or 1.0
 
-    def _residual_size(self) -> float:
+    def _size(self, residuals: Floats) -> float:
         weights = self.likelihood.weights
         used = weights > 0
-        return float(np.sqrt((self.null_residuals[:, used] ** 2 / weights[used]).sum()))
+        return float(np.sqrt((residuals[0][:, used] ** 2 / weights[used]).sum()))

@@ -76,7 +76,7 @@ class Sieve:
         """Carry (m, C, n) gradients in η to the features."""
         flat, sizes = residuals.reshape(-1, residuals.shape[-1]), np.ones(residuals.shape[:2])
         if self._single is None:
-            products = np.ascontiguousarray(self._design.matrix.correlate(flat))
+            products: NDArray[Any] = np.ascontiguousarray(self._design.matrix.correlate(flat))
         else:
             sizes = np.sqrt(residuals**2 @ self._inverse_weights)
             unit = flat / np.where(sizes > 0, sizes, 1).reshape(-1, 1)

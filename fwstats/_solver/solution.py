@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fwstats._data import Bools, Floats, Ints, Storage
+from fwstats._solver.dense import take_rows
 from fwstats._solver.design import as_matrix
 
 _BY_LAMBDA = ("lambdas", "coefs", "intercepts", "loss", "certificate", "converged")
@@ -81,6 +82,8 @@ class Path:
         """Return whole linear predictors, (L, C, n), for these rows of all p columns of X."""
         if rows is None:
             columns = as_matrix(X).take(self.support)
+        elif isinstance(X, np.ndarray) and 3 * self.support.size > X.shape[1]:
+            columns = as_matrix(take_rows(X, rows)).take(self.support)
         elif isinstance(X, np.ndarray):
             columns = as_matrix(X[np.ix_(rows, self.support)])
         else:

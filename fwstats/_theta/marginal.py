@@ -11,8 +11,10 @@ at its best value, the log-likelihood is ℓ = −½ log det V − (dof / 2) log
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fwstats._data import Floats
 from fwstats._theta.factors import softmax
@@ -50,10 +52,13 @@ class Point:
     def moments(self) -> tuple[Floats, Floats]:
         """Each feature's Q_j = x_jᵀ V⁻¹ r / σ, by output, and its variance S_j = x_jᵀ V⁻¹ x_j."""
         Q, S = np.empty((len(self._white), self.v.size)), np.empty(self.v.size)
-        for part, tile in self._model.tiles(self.v.sum()):
+
+        def fill(part: slice, tile: NDArray[Any]) -> None:
             white = self._whiten(tile)
             Q[:, part] = self._white.astype(white.dtype) @ white.T
             S[part] = np.einsum("ji,ji->j", white, white)
+
+        self._model.visit(fill, self.v.sum())
         return Q, S
 
     @property
@@ -65,11 +70,13 @@ class Point:
     def information(self, directions: Floats) -> Floats:
         """Return the average of the observed and expected information along changes of log v."""
         pulls = self.moments[0] * self.v
-        moves = np.zeros((directions.shape[1], *self._white.shape))
-        for part, tile in self._model.tiles(self.v.sum()):
-            for output, pull in enumerate(pulls):
-                moves[:, output] += (directions[part].T * pull[part]).astype(tile.dtype) @ tile
-        flat = self._whiten(moves.reshape(-1, moves.shape[2])).reshape(len(moves), -1)
+
+        def moves(part: slice, tile: NDArray[Any]) -> NDArray[Any]:
+            pulled = directions[part].T[:, None] * pulls[:, part]
+            return np.dot(pulled.reshape(-1, len(tile)).astype(tile.dtype), tile)
+
+        white = self._whiten(self._model.visit(moves, self.v.sum()))
+        flat = white.reshape(directions.shape[1], -1)
         along = flat @ self._white.ravel()  # What a change of σ² would absorb.
         return (flat @ flat.T - np.outer(along, along) / self._dof) / 2
 
@@ -138,9 +145,8 @@ class MarginalLikelihood:
         return Point(self._model, v, self._kernel(v))
 
     def _kernel(self, v: Floats) -> Floats:
-        rows = self._model.response.shape[1]
-        kernel, roots = np.zeros((rows, rows)), np.sqrt(v)
-        for part, tile in self._model.tiles(v.sum()):
-            scaled = tile * roots[part, None].astype(tile.dtype)
-            kernel += scaled.T @ scaled
-        return kernel
+        def term(part: slice, tile: NDArray[Any]) -> NDArray[Any]:
+            scaled = tile * np.sqrt(v[part, None]).astype(tile.dtype)
+            return scaled.T @ scaled
+
+        return self._model.visit(term, v.sum())

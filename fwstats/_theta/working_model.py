@@ -7,8 +7,9 @@ response this is exact.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from fwstats._data import Floats, Ints
 from fwstats._interrupt import checkpoint
 from fwstats._solver import Problem
+from fwstats._team import each, split
 
 # Entries of the design formed at a time: 1 MB, so that a tile and its product stay in cache.
 TILE = 2**17
@@ -51,7 +53,7 @@ class WorkingModel:
     def __init__(self, problem: Problem) -> None:
         self._design, self._features = problem.design, np.flatnonzero(problem.penalised)
         likelihood, data = problem.likelihood, problem.data
-        coefs = problem.null_coefs.reshape(1, likelihood.n_outputs, -1)
+        coefs = problem.null.coefs.reshape(1, likelihood.n_outputs, -1)
         eta = self._design.predict(coefs)[0] if coefs.any() else np.zeros_like(likelihood.shift)
         # Classes share one curvature, and so one covariance matrix.
         curvature = likelihood.curvature(eta).diagonal.mean(axis=0)
@@ -59,39 +61,51 @@ class WorkingModel:
         n = _count_distinct(problem, self._rows)
         shares = curvature / (curvature.sum() or 1)
         self._root = np.sqrt(n * shares[self._rows])
-        centred = data.intercept or likelihood.shift_invariant
-        free = np.flatnonzero(np.append(data.penalty_factor == 0, centred))
+        free = np.flatnonzero(np.append(data.penalty_factor == 0, problem.centred))
         self._basis = _orthonormal(self._weighted(free))
         self.dof = n - len(self._basis)
-        residuals = self._projected(problem.null_residuals[:, self._rows] / self._root)
+        residuals = self._projected(problem.null.residuals[0][:, self._rows] / self._root)
         self.response = _orthonormal(residuals)
-        self._kept: list[tuple[slice, NDArray[Any]]] | None = None
+        self._kept: NDArray[Any] | None = None
         tall = self._rows.size > 1.25 * data.X.shape[1] + len(self.response)
         rows = self._features.size if tall else self._rows.size
         single = rows**2 * self._features.size >= SINGLE_FROM
         self._dtype = np.dtype(np.float32 if single else np.float64)
         self.single_up_to = SINGLE_NORM * np.sqrt(rows) / n if single else np.inf
         if tall:
-            self._compress(problem, shares, n, centred)
+            self._compress(problem, shares, n)
         elif rows * self._features.size * self._dtype.itemsize <= KEEP_LIMIT:
-            self._kept = list(self._read())
+            kept = np.empty((self._features.size, rows), self._dtype)
+            self.visit(kept.__setitem__, 0)
+            self._kept = kept
 
-    def tiles(self, snr: float) -> Iterator[tuple[slice, NDArray[Any]]]:
-        """Yield the design a few features at a time, each feature as a row. Do not write to it.
+    def visit(self, function: Callable[[slice, NDArray[Any]], Any], snr: float) -> Floats:
+        """Call `function` on the design a few features at a time, and add up what it returns.
 
-        Its type is precise enough for products at this signal-to-noise ratio.
+        It gets their positions and a tile, with each feature as a row, which it must not write to.
+        The tile's type is precise enough for products at this signal-to-noise ratio.
         """
-        for part, tile in self._read() if self._kept is None else self._kept:
-            checkpoint()
-            yield part, tile if snr <= self.single_up_to else tile.astype(np.float64)
+        count, rows = self._features.size, self.response.shape[1]
+        dtype = self._dtype if snr <= self.single_up_to else np.dtype(np.float64)
+        width = max(TILE // max(rows, 1), 1024)
 
-    def _read(self) -> Iterator[tuple[slice, NDArray[Any]]]:
-        width = max(TILE // max(self._rows.size, 1), 1024)
-        for start in range(0, self._features.size, width):
-            checkpoint()
-            part = slice(start, start + width)
-            tile = self._projected(self._weighted(self._features[part]))
-            yield part, tile.astype(self._dtype, copy=False)
+        def total(share: slice) -> Any:
+            result = np.zeros(())
+            for start in range(share.start, share.stop, width):
+                checkpoint()
+                part = slice(start, min(start + width, share.stop))
+                term = function(part, self._tile(part).astype(dtype, copy=False))
+                if term is not None:
+                    result = np.add(result, term, out=result if result.ndim else None, dtype=float)
+            return result
+
+        shares = split(count, count * rows**2 / 16, min_length=rows // 2)
+        return reduce(np.add, each(total, shares))
+
+    def _tile(self, part: slice) -> NDArray[Any]:
+        if self._kept is not None:
+            return self._kept[part]
+        return self._projected(self._weighted(self._features[part]))
 
     def _weighted(self, features: Ints) -> Floats:
         columns = self._design.columns(features).take(self._rows, axis=1)
@@ -102,10 +116,10 @@ class WorkingModel:
         columns -= (columns @ self._basis.T) @ self._basis
         return columns
 
-    def _compress(self, problem: Problem, shares: Floats, n: int, centred: bool) -> None:
+    def _compress(self, problem: Problem, shares: Floats, n: int) -> None:
         """Swap the rows for those of the Cholesky factor of [design, response]'s Gram matrix."""
         design, features, outputs = self._design, self._features, len(self.response)
-        center = design.matrix.correlate(shares[None])[0] if centred else design.center
+        center = design.matrix.correlate(shares[None])[0] if problem.centred else design.center
         recentred = replace(design, center=center)
         whole = problem.gram if problem.likelihood.quadratic else recentred.gram(shares)
         others = np.zeros((outputs + len(self._basis), shares.size))
@@ -116,7 +130,7 @@ class WorkingModel:
         # Duplicated columns, or a perfect fit, make it singular.
         gram += np.diag(np.r_[np.full(features.size, n), np.ones(outputs)] * 1e3 * NEGLIGIBLE)
         root = np.linalg.cholesky(gram)
-        self._kept = [(slice(None), root[: features.size].astype(self._dtype, copy=False))]
+        self._kept = root[: features.size].astype(self._dtype, copy=False)
         self.response = root[features.size :]
 
 
@@ -137,6 +151,6 @@ def _count_distinct(problem: Problem, rows: Ints) -> int:
     p, outputs = problem.scale.size, likelihood.n_outputs
     generic = np.sin(np.arange(1, p + 2 + outputs) ** 2.0)
     keys = problem.design.predict(generic[None, None, : p + 1])[0, 0, rows] / np.sqrt(p)
-    residuals = problem.null_residuals[:, rows] / (likelihood.weights[rows] * problem.unit)
+    residuals = problem.null.residuals[0][:, rows] / (likelihood.weights[rows] * problem.unit)
     keys += generic[p + 1 :] @ residuals
     return 1 + int((np.diff(np.sort(keys)) > 1e-12).sum())
