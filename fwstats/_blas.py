@@ -27,7 +27,7 @@ def _libraries() -> Any:
 def has_small_kernels() -> bool:
     """Say whether BLAS multiplies small matrices without repacking: OpenBLAS does, on AVX-512."""
     found = {getattr(library, "architecture", None) for library in _libraries().lib_controllers}
-    return bool(found) and found <= {"SkylakeX", "Cooperlake", "SapphireRapids"}
+    return bool(found & {"SkylakeX", "Cooperlake", "SapphireRapids"})
 
 
 def limit() -> Any:
@@ -41,7 +41,7 @@ def _for_the_process(change: Callable[[], Any]) -> Any:
     MKL and OpenMP builds keep one for each thread, which a change made elsewhere leaves alone.
     """
     layers = {getattr(library, "threading_layer", None) for library in _libraries().lib_controllers}
-    if layers <= {"pthreads"}:
+    if layers <= {"pthreads", "disabled"}:
         return change()
     with ThreadPoolExecutor(1) as elsewhere:
         return elsewhere.submit(change).result()
@@ -62,7 +62,8 @@ class _SharedLimit:
         with self._lock:
             if not self._holders:
                 libraries = _libraries().lib_controllers
-                self._released = min((each.num_threads or 1 for each in libraries), default=1)
+                # The most, as other packages bring builds that have no threads: CVXPY does.
+                self._released = max((each.num_threads or 1 for each in libraries), default=1)
                 self._first = _for_the_process(limit)
             own = limit()
             self._holders += 1

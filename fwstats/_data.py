@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -15,6 +16,14 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
 Storage: TypeAlias = "NDArray[Any] | sparse.csc_array"
+
+
+def is_mapped(X: Storage) -> bool:
+    """Say whether X is a memory-mapped array, or a view of one."""
+    owner: Any = X
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    return isinstance(owner, mmap.mmap)
 
 
 @dataclass(frozen=True, eq=False)

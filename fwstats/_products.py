@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def inner_products(rows: NDArray[Any]) -> NDArray[Any]:
     parts = split(length, work, min_length=2 * count)
     bands = split(count, work, min_length=64)
     if len(parts) >= len(bands):
-        return reduce(np.add, each(lambda part: rows[:, part] @ rows[:, part].T, parts))
+        return reduce(iadd, each(lambda part: rows[:, part] @ rows[:, part].T, parts))
     product = np.empty((count, count), rows.dtype)
 
     def fill(block: tuple[slice, slice]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import mmap
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fwstats._data import Bools, Ints, Storage
+from fwstats._data import Bools, Ints, Storage, is_mapped
 from fwstats._errors import InputError
 from fwstats._inputs.columns import is_plain, read_numbers
 from fwstats._inputs.limits import SMALL_BYTES
@@ -146,10 +145,7 @@ def take_rows(X: Storage, kept: Ints) -> Storage:
         return X
     if sparse.issparse(X):
         return as_csc(X[kept])
-    owner: Any = X
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    if isinstance(owner, mmap.mmap) and X.nbytes > SMALL_BYTES:
+    if is_mapped(X) and X.nbytes > SMALL_BYTES:
         raise InputError(
             f"Dropping the rows with missing values would copy the memory-mapped exog "
             f"({X.nbytes / 1e9:.1f} GB) into memory. Fill those values with any number and give "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -133,14 +134,15 @@ class DenseMatrix(StoredMatrix):
     def shifted(self, shift: Floats) -> tuple[StoredMatrix, Floats]:
         return DenseMatrix(self.array, shift), shift
 
-    def gram(self, weights: Floats, center: Floats) -> Floats:
+    def gram(self, weights: Floats, center: Floats, at_mean: bool = False) -> Floats:
         p = self.shape[1]
         if self._direct and self.array.size * p <= GRAM_SLAB and weights.min() == weights.max():
             raw = inner_products(self.array.T)
             raw *= weights[0]
             # Centring afterwards saves a copy of X, and here costs at most three digits.
             if (weights.sum() * center**2 <= 0.999 * raw.diagonal()).all():
-                return centred_gram(raw, self.correlate(weights[None])[0], weights.sum(), center)
+                sums = center * weights.sum() if at_mean else self.correlate(weights[None])[0]
+                return centred_gram(raw, sums, weights.sum(), center)
 
         used, height = np.flatnonzero(weights), max(TILE // max(p, 1), 256)
 
@@ -160,7 +162,7 @@ class DenseMatrix(StoredMatrix):
             return gram
 
         parts = split(used.size, used.size * p * p, min_length=4 * p)
-        return reduce(np.add, each(of_rows, parts))
+        return reduce(iadd, each(of_rows, parts))
 
 
 def take_rows(array: NDArray[Any], rows: Ints) -> NDArray[Any]:
@@ -193,7 +195,7 @@ class _ColumnView(Matrix):
     def take(self, features: Ints) -> Matrix:
         return self._whole.take(self._features[features])
 
-    def gram(self, weights: Floats, center: Floats) -> Floats:
+    def gram(self, weights: Floats, center: Floats, at_mean: bool = False) -> Floats:
         gram = np.zeros((center.size + 1, center.size + 1))
         height = max(TILE // center.size, 256)
         for top in range(0, self.shape[0], height):

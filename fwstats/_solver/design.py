@@ -65,9 +65,9 @@ class Design:
             self.matrix.take(features), self.center[features], self.inverse_scale[features]
         )
 
-    def gram(self, weights: Floats) -> Floats:
-        """Return the Gram matrix of the whole design under any row weights."""
-        gram = self.matrix.gram(weights, self.center)
+    def gram(self, weights: Floats, at_mean: bool = False) -> Floats:
+        """Return the Gram matrix of the whole design under any row weights: see `Matrix.gram`."""
+        gram = self.matrix.gram(weights, self.center, at_mean)
         scale = np.append(self.inverse_scale, 1)
         gram *= scale
         gram *= scale[:, None]

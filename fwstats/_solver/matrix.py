@@ -31,8 +31,11 @@ class Matrix(ABC):
         """Return the matrix of these columns, for repeated products."""
 
     @abstractmethod
-    def gram(self, weights: Floats, center: Floats) -> Floats:
-        """Return Aᵀ diag(weights) A for A = [X − center, 1]."""
+    def gram(self, weights: Floats, center: Floats, at_mean: bool = False) -> Floats:
+        """Return Aᵀ diag(weights) A for A = [X − center, 1].
+
+        `at_mean` promises that `center` is the mean under these weights, which may save a pass.
+        """
 
 
 class StoredMatrix(Matrix):
@@ -53,5 +56,6 @@ def centred_gram(raw: Floats, sums: Floats, total: float, center: Floats) -> Flo
     gram = np.empty((p + 1, p + 1))
     gram[p, :p] = gram[:p, p] = left = sums - total * center
     gram[p, p] = total
-    np.subtract(raw, np.stack([center, left]).T @ np.stack([sums, center]), out=gram[:p, :p])
+    np.matmul(np.stack([center, left]).T, -np.stack([sums, center]), out=gram[:p, :p])
+    gram[:p, :p] += raw
     return gram

@@ -161,7 +161,7 @@ class Problem:
         whole = self._given_gram
         gram = whole.without(self._weights, self.design, self.centred) if whole else None
         if gram is None:
-            gram = self.design.gram(self.likelihood.weights)
+            gram = self.design.gram(self.likelihood.weights, at_mean=self.centred)
         unused = np.flatnonzero(~self._usable)
         gram[unused, unused] = 1  # Their bounds hold them at zero; this only spares a 0 / 0.
         return gram

@@ -6,13 +6,12 @@ below its threshold by more than the bound is certainly below it. The few others
 
 from __future__ import annotations
 
-import mmap
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fwstats._data import Bools, Floats, Storage
+from fwstats._data import Bools, Floats, Storage, is_mapped
 from fwstats._interrupt import checkpoint
 from fwstats._jit import kernel
 from fwstats._products import thin_product
@@ -66,7 +65,7 @@ class Sieve:
     def __init__(self, X: Storage, columns: Standardised, weights: Floats) -> None:
         self._design = columns.design
         self._single = once(_in_float32, X) if _suits_float32(X, columns) else None
-        self._inverse_weights = np.divide(1, weights, out=np.zeros_like(weights), where=weights > 0)
+        self._roots = np.sqrt(np.where(weights > 0, weights, np.inf))
         # In any order, a sum of n products errs by at most about n ε/2 Σ|x r|, and by Cauchy and
         # Schwarz Σ|x r| ≤ √(Σ w x²) √(Σ r²/w). Rounding x and r adds ε, and the rest is to spare.
         epsilon = 0 if self._single is None else (weights.size + 2) * np.finfo(np.float32).eps
@@ -78,11 +77,18 @@ class Sieve:
         if self._single is None:
             products: NDArray[Any] = np.ascontiguousarray(self._design.matrix.correlate(flat))
         else:
-            sizes = np.sqrt(residuals**2 @ self._inverse_weights)
+            sizes = self._sizes(residuals)
             unit = flat / np.where(sizes > 0, sizes, 1).reshape(-1, 1)
             products = _correlate(unit.astype(np.float32), self._single)
         products = products.reshape(*sizes.shape, -1)
         return RoughGradients(products, sizes, residuals.sum(axis=2), self._design, self._error)
+
+    def _sizes(self, residuals: Floats) -> Floats:
+        """Return √(Σ r²/w), with no square that could underflow."""
+        scaled = np.abs(residuals) / self._roots
+        peaks = scaled.max(axis=2)
+        scaled /= np.where(peaks > 0, peaks, 1)[:, :, None]
+        return peaks * np.linalg.norm(scaled, axis=2)
 
 
 def _suits_float32(X: Storage, columns: Standardised) -> bool:
@@ -90,17 +96,11 @@ def _suits_float32(X: Storage, columns: Standardised) -> bool:
     if not isinstance(X, np.ndarray) or X.size < MIN_ENTRIES or len(X) > 2 * X.shape[1]:
         return False
     ready = X.dtype == np.float32 and X.flags.forc and X.flags.aligned
-    if not ready and (X.itemsize < 8 or X.size > MAX_COPIED or _is_mapped(X)):
+    if not ready and (X.itemsize < 8 or X.size > MAX_COPIED or is_mapped(X)):
         return False
     size = columns.magnitude
     distinct = (size > SMALLEST) & (size < SHIFT_ABOVE * columns.scale)
     return bool(size.max() < LARGEST and (distinct | ~columns.usable).all())
-
-
-def _is_mapped(owner: Any) -> bool:
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    return isinstance(owner, mmap.mmap)
 
 
 def _in_float32(X: NDArray[Any]) -> NDArray[np.float32] | None:

@@ -63,7 +63,7 @@ class SparseMatrix(StoredMatrix):
         values = X.data - np.repeat(shift, counts)
         return SparseMatrix(sparse.csc_array((values, X.indices, X.indptr), X.shape)), shift
 
-    def gram(self, weights: Floats, center: Floats) -> Floats:
+    def gram(self, weights: Floats, center: Floats, at_mean: bool = False) -> Floats:
         X = self.array
         weighted = sparse.csc_array((X.data * weights[X.indices], X.indices, X.indptr), X.shape)
         return centred_gram((X.T @ weighted).toarray(), weights @ X, weights.sum(), center)
