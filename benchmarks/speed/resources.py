@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import math
 import shutil
 import statistics
@@ -99,6 +100,8 @@ def memmap(arena: Arena) -> list[Target]:
 
 def startup(arena: Arena) -> list[Target]:
     """A new process that imports fwstats and cross-validates a 100 × 150 model."""
+    # An installed package has its bytecode. A checkout lacks it under PYTHONDONTWRITEBYTECODE.
+    compileall.compile_dir(ROOT / "fwstats", quiet=1)
     env = environment() | {"NUMBA_CACHE_DIR": str(arena.scratch / "numba")}
 
     def first_fit() -> float:
@@ -106,7 +109,7 @@ def startup(arena: Arena) -> list[Target]:
         subprocess.run([sys.executable, "-c", _FIRST_FIT], env=env, cwd=ROOT, check=True)
         return time.perf_counter() - start
 
-    cold, warm = first_fit(), statistics.median(first_fit() for _ in range(3))
+    cold, warm = first_fit(), statistics.median(first_fit() for _ in range(7))
     return [
         Target("Import and first fit, with numba's cache", warm, 2, " s"),
         Target("Import and first fit, without numba's cache", cold, 15, " s"),

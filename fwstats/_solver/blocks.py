@@ -20,7 +20,8 @@ from fwstats._solver.problem import Point, Problem
 from fwstats._solver.screening import Screen
 from fwstats._solver.working_set import TIGHTER, Evaluation, WholeQuadratic, WorkingSet
 
-# Up to about this many λ, a product with X is limited by memory and not by arithmetic.
+# Up to about this many λ, a product with X is limited by memory and not by arithmetic. BLAS is
+# fastest on multiples of 8.
 BLOCK = 16
 # A long block needs many candidates, whose Gram matrix costs their number squared. Once that is
 # over this many times the number of coordinates, more checks are the cheaper way.
