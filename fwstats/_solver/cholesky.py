@@ -35,16 +35,38 @@ def add_four_rows(
 
 
 @subkernel
-def _substitute(R: Floats, top: int, size: int, x: Floats) -> None:
-    """Do the part of the forward substitution R⁻ᵀ x that needs the four rows from `top`."""
-    stop = min(top + 4, size)
+def _solve_corner(R: Floats, top: int, stop: int, x: Floats) -> None:
     for i in range(top, stop):
         x[i] /= R[i, i]
         for e in range(i + 1, stop):
             x[e] -= x[i] * R[i, e]
+
+
+@subkernel
+def _substitute(R: Floats, top: int, size: int, x: Floats) -> None:
+    """Do the part of the forward substitution R⁻ᵀ x that needs the four rows from `top`."""
+    stop = min(top + 4, size)
+    _solve_corner(R, top, stop, x)
     if stop < size:
         scales = (-x[top], -x[top + 1], -x[top + 2], -x[top + 3])
         add_four_rows(R, (top, top + 1, top + 2, top + 3), scales, stop, x[stop:size])
+
+
+@subkernel
+def _substitute_two(R: Floats, top: int, size: int, x: Floats, y: Floats) -> None:
+    """Do `_substitute` for two vectors, which reads the rows once for both."""
+    stop = min(top + 4, size)
+    _solve_corner(R, top, stop, x)
+    _solve_corner(R, top, stop, y)
+    if stop < size:
+        a, b, c, d = R[top, stop:], R[top + 1, stop:], R[top + 2, stop:], R[top + 3, stop:]
+        xa, xb, xc, xd = x[top], x[top + 1], x[top + 2], x[top + 3]
+        ya, yb, yc, yd = y[top], y[top + 1], y[top + 2], y[top + 3]
+        u, v = x[stop:size], y[stop:size]
+        for i in range(u.size):
+            ai, bi, ci, di = a[i], b[i], c[i], d[i]
+            u[i] -= xa * ai + xb * bi + xc * ci + xd * di
+            v[i] -= ya * ai + yb * bi + yc * ci + yd * di
 
 
 @subkernel
@@ -69,8 +91,10 @@ def extend(
         for i in range(e):
             R[e, i] = source[members[i]]
     for top in range(0, old, 4):
-        for e in range(old, new):
-            _substitute(R, top, old, R[e])
+        for e in range(old, new - 1, 2):
+            _substitute_two(R, top, old, R[e], R[e + 1])
+        if (new - old) % 2:
+            _substitute(R, top, old, R[new - 1])
     for e in range(old, new):
         for i in range(old, e):
             R[e, i] = (R[e, i] - dot(R[i, :i], R[e, :i])) / R[i, i]
