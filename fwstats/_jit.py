@@ -32,6 +32,11 @@ def kernel(function: _Function) -> _Function:
 
 
 def subkernel(function: _Function) -> _Function:
-    """Compile a function that only kernels call. With no entry from Python it compiles faster."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    """Compile a function that only kernels call, and that neither allocates nor returns an array.
+
+    It is always inlined. Otherwise a process that compiles it would call one copy, and a process
+    that loads the cache another, optimised twice, whose sums round differently. With no entry from
+    Python and no reference counts, it compiles faster.
+    """
+    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
     return cast(_Function, numba.njit(**options)(function))
