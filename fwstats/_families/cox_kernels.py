@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwstats._data import Floats
-from fwstats._jit import kernel
+from fwstats._jit import kernel, subkernel
 
 # Unsigned, so that the compiled loops need not test each index for wrapping round.
 Index = NDArray[np.uint32]
@@ -45,13 +45,13 @@ class State(NamedTuple):
     denominators: Floats  # by term: D_t on its time's scale
 
 
-@kernel
+@subkernel
 def _decay(exponent: float) -> float:
     # Neighbouring times mostly share their scale.
     return 1.0 if exponent == 0.0 else np.exp(exponent)
 
 
-@kernel
+@subkernel
 def _rescale(layout: Layout, state: State, eta: Floats) -> None:
     """Fill the scales, carries and risks."""
     rows, nodes, children, scales = layout.rows, layout.nodes, layout.children, state.scales
@@ -73,7 +73,7 @@ def _rescale(layout: Layout, state: State, eta: Floats) -> None:
         state.tied_risks[i] = layout.weights[row] * np.exp(eta[row] - scales[time])
 
 
-@kernel
+@subkernel
 def _sum_over_rows(
     layout: Layout, state: State, values: Floats, at_risk: Floats, failing: Floats
 ) -> None:
@@ -92,7 +92,7 @@ def _sum_over_rows(
         failing[layout.event_times[i]] += state.tied_risks[i] * values[layout.events[i]]
 
 
-@kernel
+@subkernel
 def _sum_over_times(
     layout: Layout, state: State, at_risk: Floats, failing: Floats, out: Floats
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fwstats._data import Floats, Ints
 from fwstats._families.risk_sets import find_runs
-from fwstats._jit import kernel
+from fwstats._jit import kernel, subkernel
 
 
 def concordance(y: Floats, risk: Floats, weights: Floats, strata: Ints | None = None) -> Floats:
@@ -54,7 +54,7 @@ def _share_in_order(
     return concordant / _weight_outliving(tree, order, weights, outlives, fails)
 
 
-@kernel
+@subkernel
 def _add_from(tree: Floats, time: int, weight: float) -> None:
     position = time + 1
     while position < tree.size:
@@ -62,7 +62,7 @@ def _add_from(tree: Floats, time: int, weight: float) -> None:
         position += position & -position
 
 
-@kernel
+@subkernel
 def _weight_outliving(tree: Floats, rows: Ints, weights: Floats, times: Ints, fails: Ints) -> float:
     """Return the weight of the pairs between those of `rows` that fail and the tree's rows."""
     total = 0.0
