@@ -8,19 +8,19 @@ from __future__ import annotations
 import importlib
 from types import ModuleType
 
-from fwstats._compare import compare
-from fwstats._competing import CompetingRisks
-from fwstats._errors import ConvergenceWarning, InputError, InputWarning
-from fwstats._model import Fwelnet
-from fwstats._multitask import MultiTaskFwelnet
+from fwstats._core.errors import ConvergenceWarning, InputError, InputWarning
+from fwstats._models.compare import compare
+from fwstats._models.competing import CompetingRisks
+from fwstats._models.model import Fwelnet
+from fwstats._models.multitask import MultiTaskFwelnet
+from fwstats._reports.storage.files import load
 from fwstats._results.comparison import Comparison, MultiComparison
 from fwstats._results.cv import CrossValidation
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
 from fwstats._results.stability import Stability
-from fwstats._results.storage.files import load
-from fwstats._results.summary.summary import Summary
+from fwstats._typeset.summary import Summary
 
 __version__ = "0.1.0"
 

@@ -11,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse, special
 
-from fwstats._data import Bools, Floats, Ints
-from fwstats._errors import InputError, require
-from fwstats._inputs.options import choice
-from fwstats._model import Fwelnet
-from fwstats._options import DEFAULT_TOL
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.checks import choice
+from fwstats._core.errors import InputError, require
+from fwstats._data import DEFAULT_TOL
+from fwstats._models.model import Fwelnet
 
 require("sklearn", "sklearn")
 

@@ -12,8 +12,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from fwstats._data import Data, Floats, Ints
-from fwstats._products import inner_products
+from fwstats._core.arrays import Floats, Ints
+from fwstats._data import Data
+from fwstats._runtime.products import inner_products
 
 # exp(300) can still be squared and summed in float64, so a wild trial step gives a huge loss
 # that the line search rejects, and a held-out row gives 0 × huge, never 0 × inf.

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import entr, expit, gammaln, logit
 
-from fwstats._data import Data, Floats
+from fwstats._core.arrays import Floats
+from fwstats._data import Data
 from fwstats._families import logistic
 from fwstats._families.base import Curvature, RowLikelihood
 

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._data import Bools, Data, Floats, Ints
-from fwstats._errors import warn
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.errors import warn
+from fwstats._data import Data
 from fwstats._families.base import Curvature, Likelihood
 from fwstats._families.cox_kernels import Layout, State, apply_hessian, expect_events
 from fwstats._families.hazard import BaselineHazard

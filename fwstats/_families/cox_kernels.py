@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fwstats._data import Floats
-from fwstats._jit import kernel, subkernel
+from fwstats._core.arrays import Floats
+from fwstats._runtime.jit import kernel, subkernel
 
 # Unsigned, so that the compiled loops need not test each index for wrapping round.
 Index = NDArray[np.uint32]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Data, Floats
+from fwstats._core.arrays import Floats
+from fwstats._data import Data
 from fwstats._families.base import Curvature, RowLikelihood
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
+from fwstats._core.arrays import Floats, Ints
 from fwstats._families.base import MAX_EXPONENT
 
 # Incidence needs a rows × event times table; this many cells at once is 8 MB an array.

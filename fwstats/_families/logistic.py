@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from fwstats._data import Floats
-from fwstats._jit import kernel, subkernel
+from fwstats._core.arrays import Floats
+from fwstats._runtime.jit import kernel, subkernel
 
 LOG_2 = math.log(2)
 # Taylor coefficients, highest first: of exp(r) for |r| ≤ log(2) / 2, and of 2 artanh(s) / s in s²

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._data import Data, Floats, Ints
+from fwstats._core.arrays import Floats, Ints
+from fwstats._data import Data
 from fwstats._families.base import Curvature, RowLikelihood
 from fwstats._families.binomial import MIN_PROBABILITY
-from fwstats._products import inner_products
+from fwstats._runtime.products import inner_products
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import gammaln, logsumexp, xlogy
 
-from fwstats._data import Data, Floats
+from fwstats._core.arrays import Floats
+from fwstats._data import Data
 from fwstats._families.base import MAX_EXPONENT, Curvature, RowLikelihood
 
 

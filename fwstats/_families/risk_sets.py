@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
-from fwstats._jit import kernel
+from fwstats._core.arrays import Floats, Ints
+from fwstats._runtime.jit import kernel
 
 # Joining K blocks takes about K log K additions, so blocks of over log K times keep that linear.
 _BLOCK = 32

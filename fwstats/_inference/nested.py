@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fwstats._data import Data, Floats, Ints
-from fwstats._errors import InputError
-from fwstats._options import CvOptions
+from fwstats._core.arrays import Floats, Ints
+from fwstats._core.errors import InputError
+from fwstats._data import CvOptions, Data
 from fwstats._selection.folds import Fold, balance_classes, deal, make_folds
 from fwstats._selection.inner import most_folds
 from fwstats._selection.metrics import held_out

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Bools, Data, Floats, Ints
-from fwstats._errors import InputError
-from fwstats._options import CvOptions, PathOptions
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.errors import InputError
+from fwstats._data import CvOptions, Data, PathOptions
 from fwstats._selection.folds import balance_classes
 from fwstats._selection.inner import most_folds
 from fwstats._selection.parallel import run

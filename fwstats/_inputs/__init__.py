@@ -4,7 +4,6 @@ from fwstats._inputs.arrays import causes_from_arrays, from_arrays, many_from_ar
 from fwstats._inputs.assemble import Inputs
 from fwstats._inputs.encoder import Encoder, NewData
 from fwstats._inputs.formulas import causes_from_formula, from_formula, many_from_formula
-from fwstats._inputs.packing import pack, unpack
 
 __all__ = [
     "Encoder",
@@ -16,6 +15,4 @@ __all__ = [
     "from_formula",
     "many_from_arrays",
     "many_from_formula",
-    "pack",
-    "unpack",
 ]

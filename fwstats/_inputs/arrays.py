@@ -8,23 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fwstats._errors import InputError, warn
+from fwstats._core.errors import InputError, warn
+from fwstats._core.words import count, listing, show
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
-from fwstats._inputs.columns import Column, is_plain, read_column
-from fwstats._inputs.factor import Factor
 from fwstats._inputs.family import resolve_families, resolve_family
-from fwstats._inputs.features import Features
-from fwstats._inputs.matrix import default_names, read_matrix
-from fwstats._inputs.predictors import (
-    MatrixPredictors,
-    TermPredictors,
-    find_debris,
-    warn_of_debris,
-)
+from fwstats._inputs.formula.factor import Factor
+from fwstats._inputs.predictors import MatrixPredictors, TermPredictors, find_debris, warn_of_debris
 from fwstats._inputs.response import Outcome, split_causes
-from fwstats._inputs.rows import Rows, as_array
-from fwstats._inputs.table import Table, as_frame, check_table, name_index
-from fwstats._inputs.words import count, listing, show
+from fwstats._inputs.tables.columns import Column, is_plain, read_column
+from fwstats._inputs.tables.features import Features
+from fwstats._inputs.tables.matrix import default_names, read_matrix
+from fwstats._inputs.tables.rows import Rows, as_array
+from fwstats._inputs.tables.table import Table, as_frame, check_table, name_index
 
 _COX_COLUMNS = {2: ("time", "event"), 3: ("start", "stop", "event")}
 

@@ -10,26 +10,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fwstats._data import Bools, Data, Floats, Ints, Labels, Storage
-from fwstats._errors import InputError, warn
-from fwstats._inputs.columns import describe_lookalikes, read_numbers
+from fwstats._core.arrays import Bools, Floats, Ints, Storage
+from fwstats._core.checks import choice, flag
+from fwstats._core.errors import InputError, warn
+from fwstats._core.words import count, listing, show, suggestion
+from fwstats._data import Data, Labels
 from fwstats._inputs.encoder import Encoder
-from fwstats._inputs.features import Features, bounds, penalty_factors
-from fwstats._inputs.matrix import constant_columns, to_dense
-from fwstats._inputs.options import choice, flag
 from fwstats._inputs.predictors import MatrixPredictors, TermPredictors
 from fwstats._inputs.response import Outcome, read_response
-from fwstats._inputs.row_options import (
+from fwstats._inputs.side.reading import read_side
+from fwstats._inputs.tables.columns import describe_lookalikes, read_numbers
+from fwstats._inputs.tables.features import Features, bounds, penalty_factors
+from fwstats._inputs.tables.matrix import constant_columns, to_dense
+from fwstats._inputs.tables.row_options import (
     column_values,
     named_columns,
     read_offset,
     read_strata,
     read_weights,
 )
-from fwstats._inputs.rows import Gaps, Rows, as_array
-from fwstats._inputs.side import read_side
-from fwstats._inputs.table import Table
-from fwstats._inputs.words import count, listing, show, suggestion
+from fwstats._inputs.tables.rows import Gaps, Rows, as_array
+from fwstats._inputs.tables.table import Table
 
 # A row of totals shows in any few columns.
 TOTALS_SAMPLE = 10

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fwstats._data import Floats, Ints, Storage
-from fwstats._errors import InputError
-from fwstats._inputs.design import Design
-from fwstats._inputs.factor import Factor, Value, recode
-from fwstats._inputs.features import doubtful_names, zero_based
-from fwstats._inputs.matrix import as_csc, default_names, read_matrix, scan, to_dense
-from fwstats._inputs.packing import pack, unpack
-from fwstats._inputs.row_options import column_values, read_offset, read_strata
-from fwstats._inputs.rows import Rows, as_array
-from fwstats._inputs.table import Table, as_frame, explain_absent, name_index
-from fwstats._inputs.words import count, listing, show
+from fwstats._core.arrays import Floats, Ints, Storage
+from fwstats._core.errors import InputError
+from fwstats._core.packing import pack, unpack
+from fwstats._core.words import count, listing, show
+from fwstats._inputs.formula.design import Design
+from fwstats._inputs.formula.factor import Factor, Value, recode
+from fwstats._inputs.tables.features import doubtful_names, zero_based
+from fwstats._inputs.tables.matrix import as_csc, default_names, read_matrix, scan, to_dense
+from fwstats._inputs.tables.row_options import column_values, read_offset, read_strata
+from fwstats._inputs.tables.rows import Rows, as_array
+from fwstats._inputs.tables.table import Table, as_frame, explain_absent, name_index
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
-from fwstats._errors import InputError
+from fwstats._core.errors import InputError
+from fwstats._core.words import listing, show, suggestion
 from fwstats._families import FAMILIES
-from fwstats._inputs.words import listing, show, suggestion
 
 _CANONICAL_LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}
 _OTHER_NAMES = {

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from fwstats._errors import InputError, warn
+from fwstats._core.errors import InputError, warn
+from fwstats._core.words import listing, show
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
-from fwstats._inputs.columns import Column
-from fwstats._inputs.factor import Factor
 from fwstats._inputs.family import resolve_families, resolve_family
-from fwstats._inputs.grammar import Expander, split_formula
+from fwstats._inputs.formula.factor import Factor
+from fwstats._inputs.formula.grammar import Expander, split_formula
+from fwstats._inputs.formula.scope import Scope, display_name, parse, quoted_name
 from fwstats._inputs.predictors import TermPredictors, find_debris, warn_of_debris
 from fwstats._inputs.response import Outcome, split_causes
-from fwstats._inputs.row_options import named_columns
-from fwstats._inputs.rows import Rows
-from fwstats._inputs.scope import Scope, display_name, parse, quoted_name
-from fwstats._inputs.table import Table, as_frame
-from fwstats._inputs.words import listing, show
+from fwstats._inputs.tables.columns import Column
+from fwstats._inputs.tables.row_options import named_columns
+from fwstats._inputs.tables.rows import Rows
+from fwstats._inputs.tables.table import Table, as_frame
 
 
 def from_formula(

@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fwstats._data import Bools, Ints, Storage
-from fwstats._errors import InputError, warn
-from fwstats._inputs.columns import Column, describe_lookalikes, is_plain, read_levels
-from fwstats._inputs.design import Design, lay_out, term_name
-from fwstats._inputs.factor import Factor, Value, recode
-from fwstats._inputs.features import Features
-from fwstats._inputs.limits import MAX_CROSSED_FACTORS, MAX_TERMS, check_size
-from fwstats._inputs.matrix import as_csc, note_gaps, scan, take_rows, to_dense
-from fwstats._inputs.rows import Gaps, Rows
-from fwstats._inputs.table import Table, is_unnamed, name_index
-from fwstats._inputs.words import listing, quoted, show
+from fwstats._core.arrays import Bools, Ints, Storage
+from fwstats._core.errors import InputError, warn
+from fwstats._core.limits import MAX_CROSSED_FACTORS, MAX_TERMS, check_size
+from fwstats._core.words import listing, quoted, show
+from fwstats._inputs.formula.design import Design, lay_out, term_name
+from fwstats._inputs.formula.factor import Factor, Value, recode
+from fwstats._inputs.tables.columns import Column, describe_lookalikes, is_plain, read_levels
+from fwstats._inputs.tables.features import Features
+from fwstats._inputs.tables.matrix import as_csc, note_gaps, scan, take_rows, to_dense
+from fwstats._inputs.tables.rows import Gaps, Rows
+from fwstats._inputs.tables.table import Table, is_unnamed, name_index
 
 # Text with more distinct values than this share of its rows is an identifier with a few repeats.
 IDENTIFIER_SHARE = 0.9

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Bools, Floats
-from fwstats._errors import InputError, warn
-from fwstats._inputs.columns import Column, as_numbers, describe_lookalikes
-from fwstats._inputs.limits import check_size
-from fwstats._inputs.matrix import LARGEST
-from fwstats._inputs.words import listing, show
+from fwstats._core.arrays import Bools, Floats
+from fwstats._core.errors import InputError, warn
+from fwstats._core.limits import check_size
+from fwstats._core.words import listing, show
+from fwstats._inputs.tables.columns import Column, as_numbers, describe_lookalikes
+from fwstats._inputs.tables.matrix import LARGEST
 
 _CENSORED = ("0", "0.0", "false", "censored", "censor")
 # More than this is a column of times in the place of the causes.

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from fwstats._data import Floats, Ints
-from fwstats._errors import InputError
+from fwstats._core.arrays import Floats, Ints
+from fwstats._core.checks import number
+from fwstats._core.errors import InputError
 from fwstats._inference.nested import Paired, corrected_se
-from fwstats._inputs.options import number
+from fwstats._reports.plots import resampled as plots
+from fwstats._reports.summary import resampled as summary_of
+from fwstats._reports.summary.facts import metric_name
 from fwstats._results.origin import read_only
-from fwstats._results.plots import resampled as plots
-from fwstats._results.storage.saveable import Saveable
-from fwstats._results.summary import resampled as summary_of
-from fwstats._results.summary.facts import metric_name
-from fwstats._results.summary.summary import MAX_ROWS, Summary
+from fwstats._results.saveable import Saveable
 from fwstats._selection.metrics import METRICS
+from fwstats._typeset.summary import MAX_ROWS, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

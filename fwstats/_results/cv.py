@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Floats
+from fwstats._core.arrays import Floats
 from fwstats._families import FAMILIES
 from fwstats._results.origin import Origin, read_only
 from fwstats._results.prediction import rows_first

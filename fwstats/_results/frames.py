@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Floats
-from fwstats._errors import InputError
+from fwstats._core.arrays import Floats
+from fwstats._core.checks import choice
+from fwstats._core.errors import InputError
 from fwstats._families import FAMILIES
-from fwstats._inputs.options import choice
 from fwstats._results import side
 from fwstats._results.origin import Origin
 from fwstats._selection.curves import Curve

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Ints
-from fwstats._errors import InputError
-from fwstats._inference.side_test import side_test
-from fwstats._inputs.options import whole_number
-from fwstats._inputs.words import listing, suggestion
+from fwstats._core.arrays import Ints
+from fwstats._core.checks import whole_number
+from fwstats._core.errors import InputError
+from fwstats._core.words import listing, suggestion
+from fwstats._inference.side.side_test import side_test
 from fwstats._results.origin import Origin
-from fwstats._results.storage.recorded import RecordedOrigin
+from fwstats._results.recorded import RecordedOrigin
 
 # With fewer shuffles no p-value could reach 0.05.
 MIN_SHUFFLES = 19

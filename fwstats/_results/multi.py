@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fwstats._families.hazard import BaselineHazard
+from fwstats._reports.plots import curves, effects
+from fwstats._reports.plots.canvas import MAX_NAMED
+from fwstats._reports.summary import multi as summary_of
 from fwstats._results import frames, survival
-from fwstats._results.plots import curves, effects
-from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.results import FwelnetResults
-from fwstats._results.storage.saveable import Saveable
-from fwstats._results.summary import multi as summary_of
-from fwstats._results.summary.summary import MAX_ROWS, Summary
+from fwstats._results.saveable import Saveable
+from fwstats._typeset.summary import MAX_ROWS, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Bools, Data, Floats, Ints, Labels
-from fwstats._errors import InputError
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.errors import InputError
+from fwstats._data import CvOptions, Data, Labels, PathOptions
 from fwstats._inputs import Encoder, Inputs
-from fwstats._options import CvOptions, PathOptions
 from fwstats._results.side import column_kinds
 from fwstats._solver import Problem
 

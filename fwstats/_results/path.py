@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Bools, Floats, Ints
-from fwstats._errors import ConvergenceWarning, warn
-from fwstats._inputs.options import number
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.checks import number
+from fwstats._core.errors import ConvergenceWarning, warn
+from fwstats._reports.plots import effects, paths
+from fwstats._reports.plots.canvas import MAX_NAMED
+from fwstats._reports.summary import path as summary_of
 from fwstats._results import frames
 from fwstats._results.origin import Origin, labelled, read_only
-from fwstats._results.plots import effects, paths
-from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
-from fwstats._results.storage.saveable import Saveable
-from fwstats._results.summary import path as summary_of
-from fwstats._results.summary.summary import MAX_ROWS, Summary
+from fwstats._results.saveable import Saveable
 from fwstats._selection.relax import relaxed
 from fwstats._solver import Grid, Path, solve_path
 from fwstats._theta import Fit
+from fwstats._typeset.summary import MAX_ROWS, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

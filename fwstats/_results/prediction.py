@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fwstats._data import Floats, Storage
-from fwstats._errors import InputError
+from fwstats._core.arrays import Floats, Storage
+from fwstats._core.checks import choice
+from fwstats._core.errors import InputError
 from fwstats._families import FAMILIES
-from fwstats._inputs.options import choice
 from fwstats._results.origin import Origin
 from fwstats._solver import Path
 

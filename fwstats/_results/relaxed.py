@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fwstats._errors import InputError, warn
-from fwstats._inputs.options import number
+from fwstats._core.checks import number
+from fwstats._core.errors import InputError, warn
 from fwstats._results.origin import Origin
 from fwstats._results.path import warn_unless_converged
 from fwstats._selection.parallel import job

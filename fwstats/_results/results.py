@@ -8,26 +8,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Floats
+from fwstats._core.arrays import Floats
 from fwstats._families import FAMILIES
 from fwstats._families.hazard import BaselineHazard
+from fwstats._reports.plots import curves, effects, paths
+from fwstats._reports.plots.canvas import MAX_NAMED
+from fwstats._reports.summary import model as summary_of
 from fwstats._results import frames
 from fwstats._results.cv import CrossValidation
 from fwstats._results.inference import side_test_table
 from fwstats._results.origin import Origin, labelled
 from fwstats._results.path import PathResults
-from fwstats._results.plots import curves, effects, paths
-from fwstats._results.plots.canvas import MAX_NAMED
 from fwstats._results.prediction import predict
+from fwstats._results.recorded import RecordedOrigin
 from fwstats._results.relaxed import GAMMAS, relaxed_selection
+from fwstats._results.saveable import Saveable
 from fwstats._results.stability import Stability, stability
-from fwstats._results.storage.recorded import RecordedOrigin
-from fwstats._results.storage.saveable import Saveable
-from fwstats._results.summary import model as summary_of
-from fwstats._results.summary.summary import MAX_ROWS, Summary
 from fwstats._results.survival import baseline_hazard, survival
 from fwstats._selection.validation import Selection
 from fwstats._theta import Fit
+from fwstats._typeset.summary import MAX_ROWS, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

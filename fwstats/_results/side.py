@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
+from fwstats._core.arrays import Floats, Ints
 
 #: Kinds of column. A positive kind numbers a partition: indicators of which each feature has one.
 NUMERIC, INDICATOR = -1, 0

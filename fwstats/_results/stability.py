@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Bools, Floats, Ints
-from fwstats._errors import ConvergenceWarning, InputError, warn
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.checks import flag, number, whole_number
+from fwstats._core.errors import ConvergenceWarning, InputError, warn
 from fwstats._inference.resampling import Refit, as_tuned, resample, retuned
-from fwstats._inputs.options import cv_options, flag, number, whole_number
+from fwstats._inputs.options import cv_options
+from fwstats._reports.plots import resampled as plots
+from fwstats._reports.plots.canvas import MAX_NAMED
+from fwstats._reports.summary import resampled as summary_of
 from fwstats._results.origin import Origin, read_only
-from fwstats._results.plots import resampled as plots
-from fwstats._results.plots.canvas import MAX_NAMED
-from fwstats._results.storage.saveable import Saveable
-from fwstats._results.summary import resampled as summary_of
-from fwstats._results.summary.summary import MAX_ROWS, Summary
+from fwstats._results.saveable import Saveable
 from fwstats._selection.parallel import job
 from fwstats._selection.recipe import Recipe
 from fwstats._selection.validation import Selection
 from fwstats._theta import Fit
+from fwstats._typeset.summary import MAX_ROWS, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

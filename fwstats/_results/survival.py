@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fwstats._data import Data, Floats, Ints
-from fwstats._errors import InputError
+from fwstats._core.arrays import Floats, Ints
+from fwstats._core.errors import InputError
+from fwstats._data import Data
 from fwstats._families.cox import Cox
 from fwstats._families.hazard import BaselineHazard, state_probabilities
 from fwstats._results.origin import Origin

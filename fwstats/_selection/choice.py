@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fwstats._options import CvOptions, PathOptions
+from fwstats._data import CvOptions, PathOptions
 from fwstats._selection.curves import Curve, average
 from fwstats._theta import Fit
 

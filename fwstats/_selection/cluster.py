@@ -21,8 +21,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 from scipy import sparse
 
-from fwstats._data import Data, Storage
-from fwstats._progress import Tally
+from fwstats._core.arrays import Storage
+from fwstats._data import Data
+from fwstats._runtime.progress import Tally
 
 # How often X is sent again after every worker that held it has died, as Dask retries a task.
 RESENDS = 3

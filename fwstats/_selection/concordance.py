@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
+from fwstats._core.arrays import Floats, Ints
 from fwstats._families.risk_sets import find_runs
-from fwstats._jit import kernel, subkernel
+from fwstats._runtime.jit import kernel, subkernel
 
 
 def concordance(y: Floats, risk: Floats, weights: Floats, strata: Ints | None = None) -> Floats:

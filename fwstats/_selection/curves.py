@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._data import Data, Floats, Ints
+from fwstats._core.arrays import Floats, Ints
+from fwstats._data import Data
 from fwstats._selection.folds import Fold
 from fwstats._selection.metrics import METRICS
 from fwstats._theta import Candidate

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fwstats._data import Bools, Data, Floats, Ints
-from fwstats._errors import InputError
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.errors import InputError
+from fwstats._data import Data
 
 _NO_FOLDS = "A single response can be fitted with no folds, by fit_path"
 

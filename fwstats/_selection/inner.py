@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fwstats._data import Data, Floats, Ints
-from fwstats._errors import InputError
-from fwstats._options import CvOptions
+from fwstats._core.arrays import Floats, Ints
+from fwstats._core.errors import InputError
+from fwstats._data import CvOptions, Data
 from fwstats._selection.folds import Fold, make_folds
 from fwstats._selection.metrics import held_out
 from fwstats._solver import Grid, Problem, solve_path

@@ -7,7 +7,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from fwstats._data import Data, Floats, Ints
+from fwstats._core.arrays import Floats, Ints
+from fwstats._data import Data
 from fwstats._families import FAMILIES, RowLikelihood
 from fwstats._selection.concordance import concordance
 from fwstats._solver import Path

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Data, Floats
-from fwstats._errors import InputError
-from fwstats._options import CvOptions, PathOptions
+from fwstats._core.arrays import Floats
+from fwstats._core.errors import InputError
+from fwstats._data import CvOptions, Data, PathOptions
 from fwstats._selection.validation import Selection, select
 from fwstats._solver import Problem
 

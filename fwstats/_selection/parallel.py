@@ -11,13 +11,13 @@ from contextvars import Context, ContextVar, copy_context
 from functools import partial
 from typing import Any, TypeVar
 
-from fwstats import _blas
 from fwstats._data import Data
-from fwstats._interrupt import checkpoint, stopped_by
-from fwstats._progress import Tally, batch_of, counted_in, shown
+from fwstats._runtime import blas
+from fwstats._runtime.interrupt import checkpoint, stopped_by
+from fwstats._runtime.progress import Tally, batch_of, counted_in, shown
+from fwstats._runtime.team import alone
 from fwstats._selection import cluster
 from fwstats._solver.shared import sharing
-from fwstats._team import alone
 
 _Result = TypeVar("_Result")
 
@@ -97,7 +97,7 @@ def _on_threads(
         with stopped_by(stop):
             return call(item, tally)
 
-    pool = ThreadPoolExecutor(count, "fwstats", initializer=_blas.limit)
+    pool = ThreadPoolExecutor(count, "fwstats", initializer=blas.limit)
     try:
         futures = [
             pool.submit(copy_context().run, work, item, tally)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from fwstats._options import CvOptions, PathOptions
+from fwstats._data import CvOptions, PathOptions
 from fwstats._selection.validation import fit_all
 from fwstats._solver import Grid, Problem
 from fwstats._theta import Candidate, Fit

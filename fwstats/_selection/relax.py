@@ -9,8 +9,8 @@ from typing import cast
 
 import numpy as np
 
+from fwstats._core.errors import InputError
 from fwstats._data import Data
-from fwstats._errors import InputError
 from fwstats._selection.curves import Curve, out_of_fold
 from fwstats._selection.folds import Fold, make_folds
 from fwstats._selection.metrics import held_out

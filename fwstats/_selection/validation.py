@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Data, Floats
-from fwstats._errors import InputError
-from fwstats._options import CvOptions, PathOptions
+from fwstats._core.arrays import Floats
+from fwstats._core.errors import InputError
+from fwstats._data import CvOptions, Data, PathOptions
 from fwstats._selection.choice import choose
 from fwstats._selection.curves import MIN_PAIRWISE_ROWS, Curve, average, out_of_fold, pool
 from fwstats._selection.folds import Fold, make_folds
@@ -19,7 +19,7 @@ from fwstats._selection.inner import inner_error
 from fwstats._selection.metrics import METRICS, held_out
 from fwstats._selection.parallel import run
 from fwstats._solver import Grid, Problem, solve_path
-from fwstats._solver.downdate import WholeGram
+from fwstats._solver.matrix.downdate import WholeGram
 from fwstats._theta import METHODS, Candidate, Fit, Task, learn
 
 # The chosen λ is solved this closely, whatever tol is, so that every printed digit is settled.

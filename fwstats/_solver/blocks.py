@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Bools, Floats, Ints
-from fwstats._solver.certificate import check_inside
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._solver.kernels.certificate import check_inside
 from fwstats._solver.newton import minimise
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._data import Floats
+from fwstats._core.arrays import Floats
 from fwstats._solver.problem import Problem
 
 # All as in glmnet, so that default grids agree with its own.

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
-from fwstats._interrupt import checkpoint
-from fwstats._solver.certificate import check_inside
-from fwstats._solver.gram_model import GramModel
+from fwstats._core.arrays import Floats, Ints
+from fwstats._runtime.interrupt import checkpoint
+from fwstats._solver.kernels.certificate import check_inside
+from fwstats._solver.kernels.gram_model import GramModel
 from fwstats._solver.working_set import Evaluation, WorkingSet
 
 # A new Hessian costs about this many steps, so it is due when the present rate would need more.

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
+from fwstats._core.arrays import Floats, Ints
 from fwstats._families import Curvature
-from fwstats._interrupt import checkpoint
-from fwstats._solver.dense import COPY_LIMIT, TILE
-from fwstats._solver.design import Design
+from fwstats._runtime.interrupt import checkpoint
+from fwstats._solver.matrix.dense import COPY_LIMIT, TILE
+from fwstats._solver.matrix.design import Design
 
 
 class Panel:

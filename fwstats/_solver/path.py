@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
-from fwstats._progress import advance, start_path
+from fwstats._core.arrays import Floats, Ints
+from fwstats._runtime.progress import advance, start_path
 from fwstats._solver.blocks import Stretch, follow
 from fwstats._solver.grid import Grid, early_end, lambda_max
 from fwstats._solver.problem import Problem

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
+from fwstats._core.arrays import Floats, Ints
 
 
 class Penalty(NamedTuple):

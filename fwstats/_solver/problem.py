@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Bools, Data, Floats, Ints
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._data import Data
 from fwstats._families import FAMILIES
-from fwstats._solver.design import standardise
-from fwstats._solver.downdate import WholeGram
-from fwstats._solver.gram_model import MAX_GRAM
+from fwstats._solver.kernels.gram_model import MAX_GRAM
+from fwstats._solver.matrix.design import standardise
+from fwstats._solver.matrix.downdate import WholeGram
 from fwstats._solver.newton import minimise
 from fwstats._solver.penalty import Penalty
 from fwstats._solver.sieve import Sieve

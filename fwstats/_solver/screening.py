@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Bools, Floats, Ints
+from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._solver.penalty import Penalty
 
 # Gradients are extrapolated along their slope in λ, but only this far: as features enter, they

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fwstats._data import Bools, Floats, Storage, is_mapped
-from fwstats._interrupt import checkpoint
-from fwstats._jit import kernel
-from fwstats._products import thin_product
-from fwstats._solver.dense import SLAB
-from fwstats._solver.design import SHIFT_ABOVE, Design, Standardised
+from fwstats._core.arrays import Bools, Floats, Storage, is_mapped
+from fwstats._runtime.interrupt import checkpoint
+from fwstats._runtime.jit import kernel
+from fwstats._runtime.products import thin_product
+from fwstats._runtime.team import each, split
+from fwstats._solver.matrix.dense import SLAB
+from fwstats._solver.matrix.design import SHIFT_ABOVE, Design, Standardised
 from fwstats._solver.penalty import Penalty
 from fwstats._solver.shared import once
-from fwstats._team import each, split
 
 # A smaller X stays in cache, where float32 saves less than its copy costs.
 MIN_ENTRIES = 2**19

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fwstats._data import Bools, Floats, Ints, Storage
-from fwstats._solver.dense import take_rows
-from fwstats._solver.design import as_matrix
+from fwstats._core.arrays import Bools, Floats, Ints, Storage
+from fwstats._solver.matrix.dense import take_rows
+from fwstats._solver.matrix.design import as_matrix
 
 _BY_LAMBDA = ("lambdas", "coefs", "intercepts", "loss", "certificate", "converged")
 

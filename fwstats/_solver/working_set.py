@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Bools, Floats, Ints
+from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._families import Curvature, Likelihood
-from fwstats._solver.column_descent import ColumnModel
-from fwstats._solver.design import Design
-from fwstats._solver.dual_model import DualModel
-from fwstats._solver.gram_model import MAX_GRAM, GramModel
+from fwstats._solver.kernels.column_descent import ColumnModel
+from fwstats._solver.kernels.dual_model import DualModel
+from fwstats._solver.kernels.gram_model import MAX_GRAM, GramModel
+from fwstats._solver.matrix.design import Design
+from fwstats._solver.matrix.sparse import SparseMatrix
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
-from fwstats._solver.sparse import SparseMatrix
 
 # Up to this size the Gram matrix is always worth having, for its exact steps. Past it, the columns
 # take over once they have a quarter as many entries as a row of that matrix.

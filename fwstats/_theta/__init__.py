@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fwstats._data import Data
-from fwstats._errors import InputError
-from fwstats._options import PathOptions
+from fwstats._core.errors import InputError
+from fwstats._data import Data, PathOptions
 from fwstats._theta import auto, evidence, newton, paper, per_lambda, search
 from fwstats._theta.links import EXP, as_link
 from fwstats._theta.task import Candidate, Fit, Task

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Data, Floats
-from fwstats._errors import InputError
+from fwstats._core.arrays import Floats
+from fwstats._core.errors import InputError
+from fwstats._data import Data
 from fwstats._solver import Grid, lambda_max
 from fwstats._theta.factors import softmax
 from fwstats._theta.marginal import MarginalLikelihood

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
+from fwstats._core.arrays import Floats, Ints
 from fwstats._theta.links import EXP, Link
 
 # BFGS ends in tens of steps; this is only a backstop.

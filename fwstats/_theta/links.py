@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fwstats._data import Floats
-from fwstats._errors import InputError
+from fwstats._core.arrays import Floats
+from fwstats._core.errors import InputError
 
 # Below this, log(1 + eˢ) is eˢ to every digit.
 SOFTPLUS_IS_EXP = -37.0

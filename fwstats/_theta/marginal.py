@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fwstats._data import Floats
+from fwstats._core.arrays import Floats
 from fwstats._theta.factors import softmax
 from fwstats._theta.task import Task
 from fwstats._theta.whitener import Whitener

@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from fwstats._data import Floats
+from fwstats._core.arrays import Floats
 from fwstats._theta.factors import minimise_log_penalty, softmax
 from fwstats._theta.links import EXP
 from fwstats._theta.task import Fit, Task

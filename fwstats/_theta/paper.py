@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Floats
+from fwstats._core.arrays import Floats
 from fwstats._solver import Grid
 from fwstats._theta.factors import feature_weights, log_weight_gradients
 from fwstats._theta.task import Fit, Task

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Floats
-from fwstats._interrupt import checkpoint
+from fwstats._core.arrays import Floats
+from fwstats._runtime.interrupt import checkpoint
 from fwstats._solver import Grid, Path, solve_path
 from fwstats._theta.factors import log_penalty
 from fwstats._theta.paper import MIN_FALL

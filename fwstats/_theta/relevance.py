@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc
 
-from fwstats._data import Floats
+from fwstats._core.arrays import Floats
 
 # Z is used only if one of four tests passes at this level. Cross-validation can still reject it.
 LEVEL = 0.05

@@ -7,8 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from fwstats._data import Data, Floats
-from fwstats._errors import InputError
+from fwstats._core.arrays import Floats
+from fwstats._core.errors import InputError
+from fwstats._data import Data
 from fwstats._theta.factors import feature_weights
 from fwstats._theta.task import Fit, Task
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
-from fwstats._errors import InputError
-from fwstats._options import PathOptions
+from fwstats._core.arrays import Floats, Ints
+from fwstats._core.errors import InputError
+from fwstats._data import PathOptions
 from fwstats._solver import Grid, Path, Problem, solve_path
-from fwstats._solver.design import CONSTANT_BELOW
+from fwstats._solver.matrix.design import CONSTANT_BELOW
 from fwstats._theta.factors import feature_weights
 from fwstats._theta.links import EXP, as_link
 

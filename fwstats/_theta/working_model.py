@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fwstats._data import Floats, Ints
-from fwstats._interrupt import checkpoint
+from fwstats._core.arrays import Floats, Ints
+from fwstats._runtime.interrupt import checkpoint
+from fwstats._runtime.team import each, split
 from fwstats._solver import Problem
-from fwstats._team import each, split
 
 # Entries of the design formed at a time: 1 MB, so that a tile and its product stay in cache.
 TILE = 2**17

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from fwstats._errors import InputError, require
+from fwstats._core.errors import InputError, require
 
 HOST = "https://raw.githubusercontent.com"
 

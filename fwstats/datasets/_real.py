@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import fwstats
-from fwstats._errors import require
+from fwstats._core.errors import require
 from fwstats.datasets._files import SOURCES, fetch, read_r
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._data import Floats
-from fwstats._errors import InputError
+from fwstats._core.arrays import Floats
+from fwstats._core.errors import InputError
 
 # A binary response carries less information, so its variant, which is not in the paper, has twice
 # the rows, and a β of this length: clear signal, short of separable classes.

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fwstats._data import Bools, Floats, Ints
-from fwstats._errors import InputError
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.errors import InputError
 from fwstats._inputs import Inputs
-from fwstats._model import Fwelnet
+from fwstats._models.model import Fwelnet
 
 
 def inputs_of(model: Any) -> Inputs:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fwstats._data import Floats
+from fwstats._core.arrays import Floats
 from fwstats.theory._profile import Point, Profile
 
 # Newton's method takes under ten steps. The rest are for alternating away from a saddle point.

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fwstats._data import Bools, Floats
-from fwstats._errors import ConvergenceWarning, InputError, warn
-from fwstats._inputs.options import MIN_TOL, checks_keywords, flag, number
+from fwstats._core.arrays import Bools, Floats
+from fwstats._core.checks import checks_keywords, flag, number
+from fwstats._core.errors import ConvergenceWarning, InputError, warn
+from fwstats._inputs.options import MIN_TOL
 from fwstats._solver import Problem
 from fwstats._theta.links import as_link
 from fwstats.theory._checks import inputs_of, read_groups, sizes

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._data import Floats, Ints
-from fwstats._inputs.limits import check_size
+from fwstats._core.arrays import Floats, Ints
+from fwstats._core.limits import check_size
 from fwstats._solver import Grid, Path, Problem, solve_path
 
 # Added to the Hessian's diagonal, as a share of it: repeated columns would make it singular.

@@ -12,10 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from fwstats._data import Floats, Ints
-from fwstats._errors import ConvergenceWarning, InputError, require, warn
-from fwstats._inputs.limits import check_size
-from fwstats._inputs.options import checks_keywords, flag, number
+from fwstats._core.arrays import Floats, Ints
+from fwstats._core.checks import checks_keywords, flag, number
+from fwstats._core.errors import ConvergenceWarning, InputError, require, warn
+from fwstats._core.limits import check_size
 from fwstats.theory._checks import inputs_of, read_groups, sizes
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from fwstats._errors import InputError
+from fwstats._core.errors import InputError
 from fwstats.datasets import _files
 
 CONTENT = b"a,b\n1,2\n"

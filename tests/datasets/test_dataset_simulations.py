@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fwstats import datasets
-from fwstats._errors import InputError
+from fwstats._core.errors import InputError
 
 SINGLE = [
     datasets.simulate_setting1,

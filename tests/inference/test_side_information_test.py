@@ -11,8 +11,8 @@ from scipy.stats import binom
 
 from benchmarks import calibration
 from fwstats import InputError, fwelnet
-from fwstats._inference.shuffles import Null, null_distribution
-from fwstats._inference.side_test import _judge
+from fwstats._inference.side.shuffles import Null, null_distribution
+from fwstats._inference.side.side_test import _judge
 
 SMALL = partial(calibration.blocked, n=60, sizes=(6,) * 12)
 

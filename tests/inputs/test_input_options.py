@@ -20,7 +20,7 @@ JUNK = [
 def no_work(monkeypatch):
     """Replace the fit by a stop, so that an error can only have come from the checks."""
     for name in ["fit", "fit_path"]:
-        monkeypatch.setattr(f"fwstats._fitting.{name}", lambda *args, **kwargs: "started")
+        monkeypatch.setattr(f"fwstats._models.fitting.{name}", lambda *args, **kwargs: "started")
 
 
 @pytest.mark.parametrize(

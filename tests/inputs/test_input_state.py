@@ -14,7 +14,8 @@ from inputs.cases import design, path, refused, study
 
 import fwstats
 from fwstats import fwelnet
-from fwstats._inputs import Encoder, pack, unpack
+from fwstats._core.packing import pack, unpack
+from fwstats._inputs import Encoder
 
 RIGHT = (
     "center(a) + bs(b, df=4) + C(g, Sum):scale(c) + te(cr(d, df=3), cc(e, df=3), "

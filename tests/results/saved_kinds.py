@@ -146,6 +146,6 @@ def write_files(folder):
 
 
 if __name__ == "__main__":
-    from fwstats._results.storage.files import VERSION
+    from fwstats._reports.storage.files import VERSION
 
     write_files(FILES / f"format-{VERSION}")

@@ -14,7 +14,7 @@ from results.saved_kinds import DATA, FUNCTIONS, QUICK, fitted, table
 
 import fwstats
 from fwstats import InputError, fwelnet
-from fwstats._results.storage import archive
+from fwstats._reports.storage import archive
 
 NEW = table(1, 5)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, modes and signals")

@@ -34,9 +34,9 @@ from results.saved_kinds import (
 
 import fwstats
 from fwstats import CompetingRisks, InputError, fwelnet
-from fwstats._results.storage import schema
-from fwstats._results.storage.codecs import Record
-from fwstats._results.storage.files import VERSION
+from fwstats._reports.storage import schema
+from fwstats._reports.storage.codecs import Record
+from fwstats._reports.storage.files import VERSION
 
 NEW = table(1, 20)
 ROOT = Path(__file__).parents[2]

@@ -14,8 +14,8 @@ from results import reported
 from results.reported import AWKWARD, EVERY_KIND, NAMES, fitted
 
 from fwstats import load
-from fwstats._results.names import shorten, width
-from fwstats._results.tex import escape
+from fwstats._typeset.names import shorten, width
+from fwstats._typeset.tex import escape
 
 
 class Page(HTMLParser):

@@ -129,7 +129,7 @@ def test_arrays_arrive_aligned_so_that_blas_is_used(client, rows):
 
 def test_an_error_is_raised_and_stops_the_tasks_that_are_running(client, tmp_path):
     def task(data, item):
-        from fwstats._interrupt import checkpoint
+        from fwstats._runtime.interrupt import checkpoint
 
         deadline = time.monotonic() + PATIENCE
         try:

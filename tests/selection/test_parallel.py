@@ -12,7 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from fwstats import datasets, fwelnet
-from fwstats._interrupt import checkpoint
+from fwstats._runtime.interrupt import checkpoint
 from fwstats._selection.parallel import run
 
 PATIENCE = 60  # Seconds after which a wait that should end at once fails the test.

@@ -5,7 +5,7 @@ import pytest
 
 from fwstats import fwelnet
 from fwstats._solver import Problem, problem
-from fwstats._solver.downdate import WholeGram
+from fwstats._solver.matrix.downdate import WholeGram
 
 TRAIN = np.arange(200) % 10 != 0
 

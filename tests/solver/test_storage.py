@@ -8,7 +8,7 @@ from scipy import sparse
 from solver.problems import draw
 
 from fwstats import fwelnet
-from fwstats._solver import dense
+from fwstats._solver.matrix import dense
 
 LAMBDAS = np.geomspace(1, 0.02, 20)
 

@@ -9,7 +9,7 @@ from sklearn.linear_model import ElasticNet
 
 from benchmarks.quality import settings
 from fwstats import datasets, fwelnet
-from fwstats._options import CvOptions, PathOptions
+from fwstats._data import CvOptions, PathOptions
 from fwstats._selection.choice import choose
 from fwstats._selection.curves import Curve, average
 from fwstats._theta import Candidate, auto

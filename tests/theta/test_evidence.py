@@ -7,7 +7,7 @@ from scipy import linalg, optimize, sparse, special, stats
 
 from benchmarks.quality import settings
 from fwstats import InputError, datasets, fwelnet
-from fwstats._options import PathOptions
+from fwstats._data import PathOptions
 from fwstats._solver import Problem
 from fwstats._theta import Task, marginal, relevance, working_model
 

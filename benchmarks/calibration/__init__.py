@@ -1,0 +1,1 @@
+"""Whether intervals cover and tests keep their level."""

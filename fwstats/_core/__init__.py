@@ -1,0 +1,1 @@
+"""The types, errors, checks and words that every layer shares."""

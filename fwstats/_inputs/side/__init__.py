@@ -1,0 +1,1 @@
+"""Z, read and matched to the features."""

@@ -1,0 +1,1 @@
+"""Tables, columns and matrices of any library, read as numbers and levels."""

@@ -1,0 +1,173 @@
+"""The names that a feature answers to, and the options that are given feature by feature."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.errors import InputError
+from fwstats._core.words import count, listing, show, suggestion
+from fwstats._inputs.tables.columns import read_numbers
+from fwstats._inputs.tables.rows import as_array
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The columns of X.
+
+    Attributes
+    ----------
+    names
+        One a column.
+    named
+        False for an array, whose columns also answer to their positions.
+    aliases
+        For a column made from a term, its other names, most specific first: the term, then the
+        one variable that the term is made from.
+    terms
+        The number of each column's term, where some term has several columns.
+    """
+
+    names: pd.Index
+    named: bool = True
+    aliases: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    terms: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def own(self) -> dict[str, int]:
+        """Each column's position, by its own name as text."""
+        return {str(name): j for j, name in enumerate(self.names.tolist())}
+
+    @cached_property
+    def shared(self) -> dict[str, list[int]]:
+        """The positions of the columns that answer to each alias."""
+        found: dict[str, list[int]] = {}
+        for j, aliases in self.aliases.items():
+            for alias in aliases:
+                found.setdefault(alias, []).append(j)
+        return found
+
+    def find(self, name: Hashable) -> list[int]:
+        """Return the columns of a feature or a term; none if there is no such name."""
+        text = str(name)
+        if text in self.own:
+            return [self.own[text]]
+        if not self.named and isinstance(name, int | np.integer) and 0 <= name < len(self):
+            return [int(name)]
+        found = self.shared.get(text) or self.shared.get(compact(text), [])
+        # A factor's name means its own term, not also the others that are made from it.
+        return [j for j in found if self.aliases[j][0] == text] or found
+
+    def require(self, name: Hashable, what: str) -> list[int]:
+        """Like `find`, but raise for an unknown name."""
+        if found := self.find(name):
+            return found
+        hint = suggestion(name, [*self.own, *self.shared])
+        raise InputError(
+            f"{what} names {show(name)}, which is not a feature or a term of the model."
+            f"{hint or f' The features are {listing(self.names)}.'}"
+        )
+
+
+def zero_based(labels: Iterable[Hashable], p: int) -> list[str] | None:
+    """Return x0, x1, ... if the labels number an array's `p` columns so, as scikit-learn does.
+
+    Our own names for those columns start at x1, so a match by name would be off by one.
+    """
+    names, texts = [f"x{j}" for j in range(p)], set(map(str, labels))
+    return names if texts.issuperset(names) and f"x{p}" not in texts else None
+
+
+def doubtful_names(what: str, foreign: Iterable[Hashable], p: int, cure: str) -> InputError:
+    """Word the error for names that may meet those of an array's columns only by accident."""
+    return InputError(
+        f"The model's exog had no column names, so its features are called x1 to x{p}. {what} has "
+        f"some of those names, but also {listing(list(foreign))}, so they may mean other columns. "
+        f"{cure}, or build the model from a DataFrame."
+    )
+
+
+def compact(term: str) -> str:
+    """Spell a term so that spacing and the kind of quotes do not matter."""
+    return "".join(term.split()).replace('"', "'")
+
+
+def penalty_factors(features: Features, penalty_factor: Any, unpenalized: Any) -> Floats:
+    """Return the user's factors, with 0 for the unpenalised features."""
+    factors = per_feature(features, penalty_factor, 1.0, "penalty_factor")
+    if penalty_factor is not None:
+        _refuse(features, factors < 0, "penalty_factor is negative", "Use values from 0 to inf.")
+    if unpenalized is None:
+        return factors
+    if isinstance(unpenalized, str) or not isinstance(unpenalized, Iterable):
+        unpenalized = [unpenalized]
+    names = list(unpenalized)
+    if names and all(isinstance(name, bool | np.bool_) for name in names):
+        factors[per_feature(features, unpenalized, 0.0, "unpenalized") == 1] = 0.0
+        return factors
+    for name in names:
+        if not (isinstance(name, str) and name == "Intercept"):
+            factors[features.require(name, "unpenalized")] = 0.0
+    return factors
+
+
+def bounds(features: Features, lower: Any, upper: Any) -> tuple[Floats, Floats]:
+    """Return the limits of each coefficient."""
+    low = per_feature(features, lower, -np.inf, "lower")
+    high = per_feature(features, upper, np.inf, "upper")
+    if lower is not None or upper is not None:
+        cure = "A path starts at 0, so the bounds must allow it: lower <= 0 <= upper."
+        _refuse(features, low > 0, "lower is above 0", cure)
+        _refuse(features, high < 0, "upper is below 0", cure)
+    return low, high
+
+
+def per_feature(features: Features, given: Any, default: float, what: str) -> Floats:
+    """Spread a number, an array by position, or a dict or Series by name over the features."""
+    values = np.full(len(features), default)
+    if given is None:
+        return values
+    if isinstance(given, pd.Series) and not given.index.is_unique:
+        twice = given.index[given.index.duplicated()]
+        raise InputError(f"{what} names {listing(twice)} more than once. Keep one value each.")
+    if isinstance(given, Mapping | pd.Series):
+        pairs = list(given.items())
+        numbers = read_numbers(pd.Series([value for _, value in pairs], dtype=object), what)
+        found = [features.require(name, what) for name, _ in pairs]
+        # Widest first, so that a column's own value overrides its term's.
+        for k in sorted(range(len(found)), key=lambda k: -len(found[k])):
+            values[found[k]] = numbers[k]
+    else:
+        array = as_array(given, what)
+        if array.ndim > 1:
+            raise InputError(f"{what} must be a number, a 1-D array or a dict, by feature.")
+        numbers = read_numbers(np.atleast_1d(array), what)
+        values[:] = numbers[by_position(features, len(numbers), what) if array.ndim else 0]
+    _refuse(features, np.isnan(values), f"{what} is missing (NaN)", "Give a number.")
+    return values
+
+
+def by_position(features: Features, length: int, what: str) -> Ints:
+    """Return the entry of each feature in an array that has one a column, or one a term."""
+    if length == len(features):
+        return np.arange(length)
+    if features.terms is not None and length == features.terms[-1] + 1:
+        return features.terms
+    raise InputError(
+        f"{what} has {count(length, 'row')}, but the model has {count(len(features), 'feature')} "
+        f"({listing(features.names)}). Give one for each, or give them by name."
+    )
+
+
+def _refuse(features: Features, wrong: Bools, fault: str, cure: str) -> None:
+    if wrong.any():
+        raise InputError(f"{fault} for {listing(features.names[wrong])}. {cure}")

@@ -1,0 +1,1 @@
+"""The public models, and the functions that take one. They check options and call down."""

@@ -1,0 +1,47 @@
+"""From checked inputs and options to results."""
+
+from __future__ import annotations
+
+from fwstats._core.errors import warn
+from fwstats._data import CvOptions, PathOptions
+from fwstats._inputs import Inputs
+from fwstats._results.origin import Origin
+from fwstats._results.path import PathResults, warn_unless_converged
+from fwstats._results.results import FwelnetResults
+from fwstats._runtime.team import team
+from fwstats._selection.parallel import job
+from fwstats._selection.validation import select
+from fwstats._solver import Problem
+from fwstats._solver.shared import sharing
+from fwstats._theta import Task, learn
+
+
+def fit(inputs: Inputs, options: PathOptions, validation: CvOptions) -> FwelnetResults:
+    """Choose and fit one model by cross-validation."""
+    with job(validation.progress), team(), sharing(inputs.data):
+        problem = _problem(inputs, options)
+        selection = select(problem, options, validation)
+    whole = selection.fit
+    warn_unless_converged(whole.path, options.tol, selection.unconverged_folds)
+    origin = Origin.of(inputs, problem, options, validation)
+    return FwelnetResults(origin, whole, whole.at(selection.position), selection)
+
+
+def fit_path(inputs: Inputs, options: PathOptions, progress: bool | str = "auto") -> PathResults:
+    """Learn θ and fit its path."""
+    with job(progress), team():
+        problem = _problem(inputs, options)
+        (whole,) = learn(Task(problem, options, options.l1_ratios[0]))
+    warn_unless_converged(whole.path, options.tol)
+    return PathResults(Origin.of(inputs, problem, options, None), whole)
+
+
+def _problem(inputs: Inputs, options: PathOptions) -> Problem:
+    problem = Problem(inputs.data, inputs.data.weights, options.standardize)
+    if (separating := problem.separating()).size:
+        warn(
+            f"The unpenalised columns {list(inputs.labels.features[separating[:8]])} predict some "
+            "rows' response perfectly, so their coefficients are arbitrarily large. Penalise them "
+            "too, merge rare levels, or leave them out."
+        )
+    return problem

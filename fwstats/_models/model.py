@@ -1,0 +1,334 @@
+"""The public model class. It holds the data, and calls the layers below."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import sys
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fwstats import _inputs
+from fwstats._core.checks import checks_keywords, reject_unknown
+from fwstats._data import DEFAULT_TOL, CvOptions, PathOptions
+from fwstats._inputs.options import cv_options, path_options, progress_option
+from fwstats._models import fitting
+from fwstats._results.path import PathResults
+from fwstats._results.results import FwelnetResults
+from fwstats._theta import METHODS, check_method
+
+
+def callers_names() -> Mapping[str, Any]:
+    """Return the variables of the first caller outside fwstats, for a formula to use."""
+    frame = sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fwstats."):
+        frame = frame.f_back
+    return ChainMap(frame.f_locals, frame.f_globals)
+
+
+class Fwelnet:
+    """The feature-weighted elastic net.
+
+    It minimises ``L(β) + λ Σ_j w_j(θ) (α |β_j| + (1 − α) β_j² / 2)``, where L is the mean negative
+    log-likelihood, α is `l1_ratio`, and ``w_j(θ) = mean_l exp(z_l·θ) / exp(z_j·θ)``. Row z_j of Z
+    says what is known about feature j beforehand, and θ, learnt from the data, how far to trust it.
+
+    Parameters
+    ----------
+    endog : array_like
+        The response. Binomial: two levels, of which the later is the event, or proportions with
+        the trial counts as `weights`. Cox: the columns (time, event) or (start, stop, event).
+    exog : array, DataFrame or sparse matrix
+        Rows × features, without an intercept column. It may be float32 or memory-mapped, and is
+        never modified. An array is not copied, so do not change it while the model is in use.
+    Z : DataFrame, Series, array or dict, optional
+        Features × kinds of side information. A DataFrame or Series is matched by name and an array
+        by position; a dict maps each set's name to its features. Text and categorical columns
+        become indicators. Without Z the model is the plain elastic net.
+    family : {"gaussian", "binomial", "poisson", "multinomial", "cox"} or statsmodels family
+    weights : array_like, optional
+        Row weights. A weight of 2 counts as two such rows.
+    offset : array_like, optional
+        A known part of the linear predictor. Multinomial: one column a class.
+    intercept : bool
+        Whether to fit an intercept, which is never penalised. Cox models have none.
+    unpenalized : sequence of names
+        Features or terms that are always in the model, with no penalty.
+    penalty_factor : array_like or dict, optional
+        Multiplies w_j, and is not rescaled. 0 leaves a feature unpenalised, and ``inf`` out.
+    lower, upper : float, array_like or dict, optional
+        Bounds on the coefficients. They must include 0.
+    missing : {"raise", "drop"}
+        What to do about rows with a missing value.
+    strata : array_like, optional
+        Cox: rows of one stratum share a baseline hazard.
+    ties : {"efron", "breslow"}
+        Cox: the treatment of tied times.
+
+    References
+    ----------
+    Tay, Aghaeepour, Hastie and Tibshirani, "Feature-weighted elastic net: using 'features of
+    features' for better prediction", arXiv:2006.01395.
+
+    Examples
+    --------
+    >>> from fwstats import datasets, fwelnet
+    >>> sim = datasets.simulate_setting1(0)  # Z's first column is a noisy copy of |β|.
+    >>> res = fwelnet(sim.y, sim.X, sim.Z).fit()
+    >>> bool(res.theta.iloc[0] > 0)
+    True
+    """
+
+    @checks_keywords
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        Z: Any = None,
+        *,
+        family: Any = "gaussian",
+        weights: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        intercept: bool = True,
+        unpenalized: Any = (),
+        penalty_factor: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        missing: str = "raise",
+        strata: ArrayLike | None = None,
+        ties: str = "efron",
+    ) -> None:
+        self._inputs = _inputs.from_arrays(
+            endog,
+            exog,
+            Z,
+            family=family,
+            weights=weights,
+            offset=offset,
+            intercept=intercept,
+            unpenalized=unpenalized,
+            penalty_factor=penalty_factor,
+            lower=lower,
+            upper=upper,
+            missing=missing,
+            strata=strata,
+            ties=ties,
+        )
+
+    @classmethod
+    @checks_keywords
+    def from_formula(
+        cls,
+        formula: str,
+        data: pd.DataFrame,
+        Z: Any = None,
+        *,
+        family: Any = "gaussian",
+        weights: ArrayLike | str | None = None,
+        offset: ArrayLike | str | None = None,
+        intercept: bool = True,
+        unpenalized: Any = (),
+        penalty_factor: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        missing: str = "drop",
+        strata: ArrayLike | str | None = None,
+        ties: str = "efron",
+    ) -> Fwelnet:
+        """Build a model from a formula and a table.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula, in which ``.`` stands for every column that has no other role, and
+            backticks quote any name. A Cox response is ``Surv(time, event)`` or
+            ``Surv(start, stop, event)``.
+        data : DataFrame
+        Z : DataFrame, Series, array or dict, optional
+            As for `Fwelnet`. A row named after a term applies to all of the term's columns.
+        weights, offset, strata : array_like or str, optional
+            Values, or the name of a column of `data`.
+        missing : {"drop", "raise"}
+            Rows with a missing value are dropped by default, with a warning that counts them.
+        family, intercept, unpenalized, penalty_factor, lower, upper, ties
+            As for `Fwelnet`.
+
+        Returns
+        -------
+        Fwelnet
+
+        Examples
+        --------
+        >>> from fwstats import datasets, fwelnet
+        >>> cancer = datasets.load_breast_cancer()
+        >>> fwelnet.from_formula(cancer.formula, cancer.data, Z=cancer.Z, family="binomial").nobs
+        569
+        """
+        model = cls.__new__(cls)
+        model._inputs = _inputs.from_formula(
+            formula,
+            data,
+            Z,
+            env=callers_names(),
+            family=family,
+            weights=weights,
+            offset=offset,
+            intercept=intercept,
+            unpenalized=unpenalized,
+            penalty_factor=penalty_factor,
+            lower=lower,
+            upper=upper,
+            missing=missing,
+            strata=strata,
+            ties=ties,
+        )
+        return model
+
+    @property
+    def family(self) -> str:
+        """The name of the likelihood."""
+        return self._inputs.data.family
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used: those with no missing value, and a positive weight."""
+        return int((self._inputs.data.weights > 0).sum())
+
+    @property
+    def exog_names(self) -> list[Any]:
+        """The names of the features, without the intercept."""
+        return list(self._inputs.labels.features)
+
+    @property
+    def Z(self) -> pd.DataFrame:
+        """A copy of the side information as it was understood: one numeric row a feature."""
+        labels = self._inputs.labels
+        return pd.DataFrame(self._inputs.data.Z.copy(), labels.features.copy(), labels.side.copy())
+
+    @checks_keywords
+    def fit(
+        self,
+        l1_ratio: float | Sequence[float] = 1.0,
+        *,
+        method: str = "auto",
+        n_iter: int | Sequence[int] | None = None,
+        theta: Any = None,
+        aggregate: str = "mean",
+        link: Any = "exp",
+        cv: Any = 10,
+        groups: Any = None,
+        metric: str | None = None,
+        rule: str = "min",
+        lambdas: ArrayLike | None = None,
+        standardize: bool = True,
+        tol: float = DEFAULT_TOL,
+        seed: int = 0,
+        n_jobs: int = -1,
+        progress: bool | str = "auto",
+    ) -> FwelnetResults:
+        """Learn θ and choose λ by cross-validation, which learns θ again in every fold.
+
+        Parameters
+        ----------
+        l1_ratio : float or list of float
+            The lasso's share of the penalty, from 0 (ridge) to 1 (lasso): glmnet's ``alpha``.
+            Cross-validation chooses from a list.
+        method : {"auto", "paper", "newton", "evidence", "search", "per-lambda"}
+            How to learn θ. ``"auto"`` falls back on the plain elastic net when Z does not help.
+            ``"paper"`` is the authors' algorithm, which depends on the units of y and Z.
+        n_iter : int or list of int, optional
+            Iterations for θ; 0 is the elastic net. Cross-validation chooses from a list.
+        theta : array_like, Series or dict, optional
+            Fix θ, on the scale of Z as given, and learn nothing.
+        aggregate : {"mean", "median"}
+            How ``method="paper"`` combines the values of λ.
+        link : {"exp", "softplus"} or callable
+            The positive function f in ``w_j = mean_l f(z_l·θ) / f(z_j·θ)``.
+        cv : int, array_like or scikit-learn splitter
+            A number of folds, over which classes and events are balanced, or each row's fold.
+        groups : array_like or str, optional
+            Rows of one group, such as a patient, share a fold. With a formula it may name a column.
+        metric : {"deviance", "mse", "mae", "auc", "error", "concordance"}, optional
+            The held-out score. The default is the deviance, which for Gaussian fits is the MSE.
+        rule : {"min", "1se"}
+            Take the best λ, or the largest within one standard error of it.
+        lambdas : array_like, optional
+            The values of λ. By default 100 fall from the largest that selects nothing.
+        standardize : bool
+            Penalise the coefficients of columns scaled to variance 1. They are reported on the
+            original scale either way.
+        tol : float
+            The bound on `PathResults.certificate`.
+        seed : int
+            Fixes the folds. The model does not depend on `n_jobs`.
+        n_jobs : int
+            How many folds to fit at once; -1 is one for each core.
+        progress : {"auto", True, False}
+            ``"auto"`` shows a bar in terminals and notebooks, after two seconds.
+
+        Returns
+        -------
+        FwelnetResults
+        """
+        settings = {name: value for name, value in locals().items() if name != "self"}
+        return fitting.fit(self._inputs, *check_fit_options(self._inputs, **settings))
+
+    @checks_keywords
+    def fit_path(
+        self,
+        l1_ratio: float = 1.0,
+        *,
+        method: str = "newton",
+        n_iter: int | None = None,
+        theta: Any = None,
+        aggregate: str = "mean",
+        link: Any = "exp",
+        lambdas: ArrayLike | None = None,
+        standardize: bool = True,
+        tol: float = DEFAULT_TOL,
+        progress: bool | str = "auto",
+    ) -> PathResults:
+        """Learn θ and solve at every λ of a grid, with no cross-validation.
+
+        Parameters
+        ----------
+        method : {"newton", "paper", "evidence", "per-lambda"}
+            How to learn θ.
+        l1_ratio, n_iter, theta, aggregate, link, lambdas, standardize, tol, progress
+            As for `fit`, with one value each for `l1_ratio` and `n_iter`.
+
+        Returns
+        -------
+        PathResults
+        """
+        settings = {name: value for name, value in locals().items() if name != "self"}
+        bar = progress_option(settings.pop("progress"))
+        options = _path_options(self._inputs, cross_validated=False, **settings)
+        return fitting.fit_path(self._inputs, options, bar)
+
+    def __repr__(self) -> str:
+        features, columns = self._inputs.data.Z.shape
+        side = f"{columns} columns of Z" if columns else "no Z"
+        return f"<Fwelnet: {self.family}, {self.nobs} rows, {features} features, {side}>"
+
+
+def _path_options(inputs: _inputs.Inputs, **settings: Any) -> PathOptions:
+    needs_folds = {name: method.needs_folds for name, method in METHODS.items()}
+    options = path_options(inputs.labels.side, needs_folds, **settings)
+    check_method(inputs.data, options)
+    return options
+
+
+def check_fit_options(inputs: _inputs.Inputs, **given: Any) -> tuple[PathOptions, CvOptions]:
+    """Check keywords of `Fwelnet.fit`, and fill in its defaults for the rest."""
+    parameters = inspect.signature(Fwelnet.fit).parameters
+    settings = {name: value.default for name, value in parameters.items() if name != "self"}
+    reject_unknown("fit", given, settings)
+    settings |= given
+    for_folds = {field.name: settings.pop(field.name) for field in dataclasses.fields(CvOptions)}
+    options = _path_options(inputs, cross_validated=True, **settings)
+    return options, cv_options(inputs.data.family, inputs.align, **for_folds)

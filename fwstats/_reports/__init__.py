@@ -1,0 +1,1 @@
+"""Summaries, plots and saved files. They read results, and never fit."""

@@ -1,0 +1,1 @@
+"""Compilation, BLAS, threads, interrupts and progress."""

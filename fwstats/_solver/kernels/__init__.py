@@ -1,0 +1,1 @@
+"""The descents that minimise one quadratic model."""
