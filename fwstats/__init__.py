@@ -9,6 +9,7 @@ import importlib
 from types import ModuleType
 
 from fwstats._core.errors import ConvergenceWarning, InputError, InputWarning
+from fwstats._core.version import __version__ as __version__
 from fwstats._models.compare import compare
 from fwstats._models.competing import CompetingRisks
 from fwstats._models.model import Fwelnet
@@ -21,8 +22,6 @@ from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
 from fwstats._results.stability import Stability
 from fwstats._typeset.summary import Summary
-
-__version__ = "0.1.0"
 
 fwelnet = Fwelnet
 

@@ -15,6 +15,7 @@ from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.checks import choice
 from fwstats._core.errors import InputError, require
 from fwstats._data import DEFAULT_TOL
+from fwstats._families import FAMILIES
 from fwstats._models.model import Fwelnet
 
 require("sklearn", "sklearn")
@@ -175,7 +176,8 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.family == "poisson"
+        family = FAMILIES.get(str(self.family))
+        tags.target_tags.positive_only = bool(family and family.impossible(-np.ones(1))[0].any())
         return tags
 
     def fit(
@@ -196,17 +198,18 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
         -------
         self
         """
-        family = choice("family", self.family, ("gaussian", "poisson"))
+        numeric = [name for name, family in FAMILIES.items() if family.form == "number"]
+        family = choice("family", self.family, numeric)
         X, y, weights = self._read(X, y, sample_weight, y_numeric=True)
         (params,) = self._fit(X, y, family, weights, groups)
         self.intercept_, self.coef_ = float(params[0]), params[1:]
-        self._log_link = family == "poisson"
+        self._family = FAMILIES[family]
         return self
 
     def predict(self, X: Any) -> Floats:
         """Return the expected response of each row of `X`."""
         linear = self._linear(X)
-        return np.exp(linear) if self._log_link else linear
+        return self._family.mean(linear)
 
 
 class FwelnetClassifier(ClassifierMixin, _Estimator):

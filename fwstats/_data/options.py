@@ -25,6 +25,8 @@ class PathOptions:
     lambdas: Floats | None = None
     standardize: bool = True
     tol: float = DEFAULT_TOL
+    standardize_response: bool = False
+    max_features: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.special import entr, expit, gammaln, logit
+from typing import Any
 
-from fwstats._core.arrays import Floats
-from fwstats._data import Data
+import numpy as np
+from scipy.special import entr, expit, gammaln, logit, xlogy
+
+from fwstats._core.arrays import Floats, Ints
 from fwstats._families import logistic
-from fwstats._families.base import Curvature, RowLikelihood
+from fwstats._families.base import Curvature, Family, Likelihood, Observed
 
 # glmnet's limit on a held-out probability, so that one confident miss cannot decide a CV curve.
 MIN_PROBABILITY = 1e-5
 
 
-class Binomial(RowLikelihood):
+class BinomialLikelihood(Likelihood):
     """L = Σ w (log(1 + exp η) − y η), less its saturated value."""
 
-    metrics = ("deviance", "mse", "mae", "auc", "error")
-    ratio_name = "odds ratio"
-
-    def __init__(self, data: Data, weights: Floats) -> None:
+    def __init__(self, data: Observed, weights: Floats) -> None:
         super().__init__(data, weights)
         self._entropy = float(_entropy(self.y[0]) @ self.weights)
         self._outcomes = self.y[0].copy()  # A read-only array would need a kernel of its own.
@@ -45,15 +43,40 @@ class Binomial(RowLikelihood):
         orders = gammaln(trials + 1) - gammaln(events + 1) - gammaln(trials - events + 1)
         return float(orders.sum() - self.total_weight * self._entropy - deviance / 2)
 
-    @staticmethod
-    def mean(linear: Floats) -> Floats:
+
+class Binomial(Family):
+    """Two classes, or the share of trials that were events."""
+
+    name = "binomial"
+    other_names = ("logistic", "logit", "binary")
+    statsmodels = ("Binomial", "Logit")
+    form = "binary"
+    metrics = ("deviance", "mse", "mae", "auc", "error")
+    ratio_name = "odds ratio"
+
+    def likelihood(self, data: Observed, weights: Floats) -> BinomialLikelihood:
+        return BinomialLikelihood(data, weights)
+
+    def mean(self, linear: Floats) -> Floats:
         return expit(linear)
 
-    @staticmethod
-    def row_deviances(y: Floats, linear: Floats) -> Floats:
+    def row_deviances(self, y: Floats, linear: Floats) -> Floats:
         limit = -logit(MIN_PROBABILITY)
         clipped = np.clip(linear[:, 0], -limit, limit)
         return 2 * (np.log1p(np.exp(clipped)) - y[0] * clipped - _entropy(y[0]))
+
+    def cvxpy_deviances(self, cp: Any, y: Floats, linear: Any) -> Any:
+        return cp.logistic(linear) - cp.multiply(y, linear) + xlogy(y, y) + xlogy(1 - y, 1 - y)
+
+    def balance(self, y: Floats) -> Ints:
+        # Proportions between 0 and 1 make a class of their own.
+        return (y > 0).astype(np.intp) + ((y > 0) & (y < 1))
+
+    def lacking(self, part: Floats, whole: Floats) -> str | None:
+        return "row of one class of the response" if part.max() == 0 or part.min() == 1 else None
+
+    def count_events(self, y: Floats, weights: Floats) -> float:
+        return float(weights @ y)
 
 
 def _entropy(y: Floats) -> Floats:

@@ -13,8 +13,7 @@ import numpy as np
 
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.errors import warn
-from fwstats._data import Data
-from fwstats._families.base import Curvature, Likelihood
+from fwstats._families.base import Curvature, Family, Likelihood, Observed
 from fwstats._families.cox_kernels import Layout, State, apply_hessian, expect_events
 from fwstats._families.hazard import BaselineHazard
 from fwstats._families.risk_sets import Runs, addition_graph, find_runs
@@ -38,14 +37,12 @@ class CoxCurvature(Curvature):
         return out[:, None]
 
 
-class Cox(Likelihood):
+class CoxLikelihood(Likelihood):
     """The saturated less the partial log-likelihood, over the total weight."""
 
     shift_invariant = True
-    metrics = ("deviance", "concordance")
-    ratio_name = "hazard ratio"
 
-    def __init__(self, data: Data, weights: Floats) -> None:
+    def __init__(self, data: Observed, weights: Floats) -> None:
         super().__init__(data, weights)
         self._strata = data.strata
         kept = np.flatnonzero(self.weights > 0)
@@ -73,17 +70,6 @@ class Cox(Likelihood):
         """Return the partial log-likelihood, as R's coxph reports it."""
         layout, total = self._layout, self.total_weight
         return float(-total * (layout.masses @ np.log(total * layout.saturated)) - deviance / 2)
-
-    @staticmethod
-    def mean(linear: Floats) -> Floats:
-        """Return the hazard relative to a row whose linear predictor is 0."""
-        if (np.abs(linear) > LARGEST_LOG).any():
-            warn(
-                "Some relative hazards are too large or small for floating point, and are given as "
-                "inf or 0. Centre the features, or use predict(which='linear') or predict_survival."
-            )
-        with np.errstate(over="ignore", under="ignore"):
-            return np.exp(linear)
 
     def residuals(self, linear: Floats) -> Floats:
         """Return the martingale residuals: observed less expected events."""
@@ -119,6 +105,41 @@ class Cox(Likelihood):
         losses, expected = np.zeros(len(linear)), np.zeros(linear.shape)
         expect_events(layout, state, np.require(linear, np.float64, ["C", "W"]), losses, expected)
         return losses, expected, state
+
+
+class Cox(Family):
+    """A censored time to an event, under proportional hazards."""
+
+    name = "cox"
+    other_names = ("survival", "coxph")
+    form = "survival"
+    metrics = ("deviance", "concordance")
+    ratio_name = "hazard ratio"
+
+    def likelihood(self, data: Observed, weights: Floats) -> CoxLikelihood:
+        return CoxLikelihood(data, weights)
+
+    def mean(self, linear: Floats) -> Floats:
+        """Return the hazard relative to a row whose linear predictor is 0."""
+        if (np.abs(linear) > LARGEST_LOG).any():
+            warn(
+                "Some relative hazards are too large or small for floating point, and are given as "
+                "inf or 0. Centre the features, or use predict(which='linear') or predict_survival."
+            )
+        with np.errstate(over="ignore", under="ignore"):
+            return np.exp(linear)
+
+    def balance(self, y: Floats) -> Ints:
+        return y[:, 2].astype(np.intp)
+
+    def lacking(self, part: Floats, whole: Floats) -> str | None:
+        return None if part[:, 2].any() else "event"
+
+    def count_events(self, y: Floats, weights: Floats) -> float:
+        return float(weights @ y[:, 2])
+
+    def title(self, ties: str) -> str:
+        return f"Cox, {ties.title()} ties"
 
 
 def _arrange(

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from fwstats._core.arrays import Floats
-from fwstats._data import Data
-from fwstats._families.base import Curvature, RowLikelihood
+from fwstats._families.base import Curvature, Family, Likelihood, Observed
 
 
-class Gaussian(RowLikelihood):
+class GaussianLikelihood(Likelihood):
     """L = Σ w (y − η)² / 2."""
 
     quadratic = True
 
-    def __init__(self, data: Data, weights: Floats) -> None:
+    def __init__(self, data: Observed, weights: Floats) -> None:
         super().__init__(data, weights)
         self._target = self.y - self.shift
 
@@ -34,10 +35,23 @@ class Gaussian(RowLikelihood):
         n = self.total_weight
         return float(-n / 2 * (np.log(2 * np.pi * deviance / n) + 1)) if deviance > 0 else np.inf
 
-    @staticmethod
-    def mean(linear: Floats) -> Floats:
+
+class Gaussian(Family):
+    """A number with errors of constant variance."""
+
+    name = "gaussian"
+    other_names = ("normal", "linear")
+    statsmodels = ("Gaussian", "Identity")
+    deviance_name = "MSE"
+
+    def likelihood(self, data: Observed, weights: Floats) -> GaussianLikelihood:
+        return GaussianLikelihood(data, weights)
+
+    def mean(self, linear: Floats) -> Floats:
         return linear
 
-    @staticmethod
-    def row_deviances(y: Floats, linear: Floats) -> Floats:
+    def row_deviances(self, y: Floats, linear: Floats) -> Floats:
         return (linear[:, 0] - y[0]) ** 2
+
+    def cvxpy_deviances(self, cp: Any, y: Floats, linear: Any) -> Any:
+        return cp.square(y - linear) / 2

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fwstats._core.arrays import Floats, Ints
-from fwstats._data import Data
-from fwstats._families.base import Curvature, RowLikelihood
+from fwstats._families.base import Curvature, Family, Likelihood, Observed
 from fwstats._families.binomial import MIN_PROBABILITY
 from fwstats._runtime.products import inner_products
 
@@ -37,14 +36,8 @@ class _ClassCurvature(Curvature):
         return gram
 
 
-class Multinomial(RowLikelihood):
+class MultinomialLikelihood(Likelihood):
     """L = Σ w (log Σ_c exp η_c − Σ_c y_c η_c)."""
-
-    metrics = ("deviance", "mse", "mae", "error")
-
-    @staticmethod
-    def count_outputs(data: Data) -> int:
-        return int(data.y.shape[1])
 
     def first_intercept(self) -> Floats:
         logs = np.log(np.maximum(self.y @ self.weights, 1e-10)) - self.offset @ self.weights
@@ -62,7 +55,7 @@ class Multinomial(RowLikelihood):
         return losses @ self.weights, gradient
 
     def curvature(self, eta: Floats) -> Curvature:
-        p = self.mean(eta + self.shift)
+        p = self.family.mean(eta + self.shift)
         weighted = p * self.weights
         # Each row of diag(p) − p pᵀ sums to zero, so twice its diagonal bounds it.
         return _ClassCurvature(2 * weighted * (1 - p), p, weighted)
@@ -70,12 +63,28 @@ class Multinomial(RowLikelihood):
     def log_likelihood(self, deviance: float) -> float:
         return -deviance / 2
 
-    @staticmethod
-    def mean(linear: Floats) -> Floats:
+
+class Multinomial(Family):
+    """One of several unordered classes."""
+
+    name = "multinomial"
+    form = "class"
+    metrics = ("deviance", "mse", "mae", "error")
+
+    def likelihood(self, data: Observed, weights: Floats) -> MultinomialLikelihood:
+        return MultinomialLikelihood(data, weights)
+
+    def mean(self, linear: Floats) -> Floats:
         odds = np.exp(linear - linear.max(axis=-2, keepdims=True))
         return odds / odds.sum(axis=-2, keepdims=True)
 
-    @staticmethod
-    def row_deviances(y: Floats, linear: Floats) -> Floats:
-        own = np.einsum("mcn,cn->mn", Multinomial.mean(linear), y)
+    def row_deviances(self, y: Floats, linear: Floats) -> Floats:
+        own = np.einsum("mcn,cn->mn", self.mean(linear), y)
         return -2 * np.log(np.clip(own, MIN_PROBABILITY, 1 - MIN_PROBABILITY))
+
+    def balance(self, y: Floats) -> Ints:
+        return y.argmax(axis=1)
+
+    def lacking(self, part: Floats, whole: Floats) -> str | None:
+        complete = (part.any(axis=0) == whole.any(axis=0)).all()
+        return None if complete else "row of one class of the response"

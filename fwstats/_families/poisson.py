@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.special import gammaln, logsumexp, xlogy
 
-from fwstats._core.arrays import Floats
-from fwstats._data import Data
-from fwstats._families.base import MAX_EXPONENT, Curvature, RowLikelihood
+from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._families.base import MAX_EXPONENT, Curvature, Family, Likelihood, Observed
 
 
-class Poisson(RowLikelihood):
+class PoissonLikelihood(Likelihood):
     """L = Σ w (exp η − y η), less its saturated value."""
 
-    ratio_name = "rate ratio"
-
-    def __init__(self, data: Data, weights: Floats) -> None:
+    def __init__(self, data: Observed, weights: Floats) -> None:
         super().__init__(data, weights)
         self._log_y = _log_counts(self.y)
 
@@ -26,26 +25,47 @@ class Poisson(RowLikelihood):
 
     def evaluate(self, eta: Floats) -> tuple[Floats, Floats]:
         linear = eta + self.shift
-        errors = self.mean(linear) - self.y
+        errors = self.family.mean(linear) - self.y
         # Row by row, so that large counts cancel before they are summed.
         losses = errors + self.y * (self._log_y - np.minimum(linear, MAX_EXPONENT))
         return losses[:, 0] @ self.weights, errors * self.weights
 
     def curvature(self, eta: Floats) -> Curvature:
-        return Curvature(self.weights * self.mean(eta + self.shift))
+        return Curvature(self.weights * self.family.mean(eta + self.shift))
 
     def log_likelihood(self, deviance: float) -> float:
         y = self.y[0]
         saturated = (xlogy(y, y) - y - gammaln(y + 1)) @ self.weights
         return float(self.total_weight * saturated - deviance / 2)
 
-    @staticmethod
-    def mean(linear: Floats) -> Floats:
+
+class Poisson(Family):
+    """Counts whose variance is their mean."""
+
+    name = "poisson"
+    statsmodels = ("Poisson", "Log")
+    ratio_name = "rate ratio"
+
+    def likelihood(self, data: Observed, weights: Floats) -> PoissonLikelihood:
+        return PoissonLikelihood(data, weights)
+
+    def mean(self, linear: Floats) -> Floats:
         return np.exp(np.minimum(linear, MAX_EXPONENT))
 
-    @staticmethod
-    def row_deviances(y: Floats, linear: Floats) -> Floats:
-        return 2 * (Poisson.mean(linear) - y + y * (_log_counts(y) - linear))[:, 0]
+    def row_deviances(self, y: Floats, linear: Floats) -> Floats:
+        return 2 * (self.mean(linear) - y + y * (_log_counts(y) - linear))[:, 0]
+
+    def cvxpy_deviances(self, cp: Any, y: Floats, linear: Any) -> Any:
+        return cp.exp(linear) - cp.multiply(y, linear) + xlogy(y, y) - y
+
+    def impossible(self, y: Floats) -> tuple[Bools, str]:
+        return y < 0, "negative counts"
+
+    def balance(self, y: Floats) -> Ints:
+        return (y > 0).astype(np.intp)
+
+    def lacking(self, part: Floats, whole: Floats) -> str | None:
+        return None if part.any() else "count above zero"
 
 
 def _log_counts(y: Floats) -> Floats:

@@ -12,13 +12,14 @@ import numpy as np
 from fwstats._core.arrays import Floats, Ints
 from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data
-from fwstats._selection.folds import Fold, balance_classes, deal, make_folds
+from fwstats._families import GAUSSIAN
+from fwstats._selection.folds import Fold, deal, make_folds
 from fwstats._selection.inner import most_folds
 from fwstats._selection.metrics import held_out
 from fwstats._selection.multitask import JointOptions, alternate
 from fwstats._selection.parallel import run
 from fwstats._selection.validation import Scored, Selection, make_curve, select
-from fwstats._solver import Problem
+from fwstats._solver import training_set
 from fwstats._theta import Fit
 
 
@@ -81,10 +82,10 @@ def _outer_folds(
     if not rest:
         return make_folds(first, cv, validation.groups, seed)
     # Responses share their folds, which balance every mix of their classes and of missing values.
-    kinds = [np.where(data.weights > 0, balance_classes(data), -1) for data in (first, *rest)]
+    kinds = [np.where(data.weights > 0, data.family.balance(data.y), -1) for data in (first, *rest)]
     mixes = np.unique(kinds, axis=1, return_inverse=True)[1].ravel()
     used = np.max([data.weights for data in (first, *rest)], axis=0)
-    rows = replace(first, family="gaussian", y=mixes.astype(np.float64), weights=used)
+    rows = replace(first, family=GAUSSIAN, y=mixes.astype(np.float64), weights=used)
     groups, kept = validation.groups, used > 0
     if isinstance(cv, int):
         subjects = None if groups is None else np.unique(groups[kept], return_inverse=True)[1]
@@ -102,7 +103,7 @@ def _score_fold(
     for name, inner in joint.validations.items():
         validations[name] = replace(inner, cv=most_folds(train[name], inner.groups, inner.cv))
     joint = replace(joint, validations=validations)
-    bare = {name: replace(data, Z=data.Z[:, :0]) for name, data in train.items()}
+    bare = {name: data.without_z() for name, data in train.items()}
     plain = replace(joint, options=replace(joint.options, theta=None), n_rounds=0)
     try:
         both = _fit(train, joint), _fit(bare, plain)
@@ -118,7 +119,7 @@ def _fit(responses: Mapping[Hashable, Data], joint: JointOptions) -> dict[Hashab
     if len(responses) > 1:
         return {name: member.selection for name, member in alternate(responses, joint).items()}
     ((name, data),) = responses.items()
-    problem = Problem(data, data.weights, joint.options.standardize)
+    problem = training_set(data, joint.options)
     return {name: select(problem, joint.options, joint.validations[name])}
 
 
@@ -130,7 +131,8 @@ def _score(data: Data, metric: str, fold: Fold, selection: Selection) -> _Outcom
     fit, test = selection.fit.at(selection.position), _observed(data, fold).test
     scores = np.zeros(0), np.zeros(0)
     if test.size:
-        scores = held_out(data, metric, fit.path, data.weights * fold.train, test)
+        training = data.weights * fold.train
+        scores = held_out(data.refilled(training), metric, fit.path, training, test)
     converged = all(fit.path.converged) and not selection.unconverged_folds
     return _Outcome(fit, Scored(*scores, converged))
 

@@ -12,13 +12,13 @@ import numpy as np
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data, PathOptions
-from fwstats._selection.folds import balance_classes
+from fwstats._selection.again import solve_again
 from fwstats._selection.inner import most_folds
 from fwstats._selection.parallel import run
 from fwstats._selection.recipe import Recipe
 from fwstats._selection.relax import relax
 from fwstats._selection.validation import select
-from fwstats._solver import Grid, Problem, solve_path
+from fwstats._solver import training_set
 from fwstats._theta import Fit
 
 #: Fits one model, a path of one λ, to the rows of positive weight.
@@ -55,7 +55,7 @@ def subsamples(
     units = (
         np.arange(used.size) if groups is None else np.unique(groups[used], return_inverse=True)[1]
     )
-    classes = balance_classes(data)[used]
+    classes = data.family.balance(data.y)[used]
     holds = np.zeros((units.max() + 1, classes.max() + 1), np.bool_)
     holds[units, classes] = True
     _, kinds, sizes = np.unique(holds, axis=0, return_inverse=True, return_counts=True)
@@ -79,16 +79,14 @@ def subsamples(
 
 def as_tuned(data: Data, *, recipe: Recipe, lam: float, lambdas: Floats) -> Fit:
     """Learn θ again, and solve where `lam` lies on the grid `lambdas`, as a fold would match it."""
-    problem = Problem(data, data.weights, recipe.options.standardize)
+    problem = training_set(data, recipe.options)
     fit = recipe.fit(problem)
     position = int(np.abs(lambdas - lam).argmin())
     near = fit.at(position)
     if lam == lambdas[position]:
         return near
     lam *= near.path.lambdas[0] / lambdas[position] if lambdas[position] else 1
-    grid, l1_ratio = Grid(np.array([lam])), near.candidate.l1_ratio
-    path = solve_path(problem, near.factors, l1_ratio, grid, recipe.options.tol, near.path)
-    return replace(near, path=path)
+    return solve_again(problem, near, lam, recipe.options.tol)
 
 
 def retuned(
@@ -97,7 +95,7 @@ def retuned(
     """Repeat the whole fit, cross-validation included. With `gammas`, relax it too."""
     if isinstance(validation.cv, int):
         validation = replace(validation, cv=most_folds(data, validation.groups, validation.cv))
-    problem = Problem(data, data.weights, options.standardize)
+    problem = training_set(data, options)
     selection = select(problem, options, validation)
     if gammas:
         recipe = Recipe.of(problem, options, validation, selection.fit.candidate)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import count, listing, show
+from fwstats._families import COX, Family
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
 from fwstats._inputs.family import resolve_families, resolve_family
 from fwstats._inputs.formula.factor import Factor
@@ -66,7 +67,7 @@ def causes_from_arrays(
     options = Keywords(**keywords)
     endog = _as_endog(endog)
     predictors, rows = _read_exog(exog, endog, options)
-    return assemble(split_causes(_outcome(endog, rows, "cox")), predictors, Z, rows, options)
+    return assemble(split_causes(_outcome(endog, rows, COX)), predictors, Z, rows, options)
 
 
 def _as_endog(endog: Any) -> Any:
@@ -87,7 +88,7 @@ def _as_endog(endog: Any) -> Any:
     return endog
 
 
-def _outcome(endog: Any, rows: Rows, family: str, name: Hashable = "y") -> Outcome:
+def _outcome(endog: Any, rows: Rows, family: Family, name: Hashable = "y") -> Outcome:
     endog = rows.line_up(endog, "endog")
     parts: list[Column]
     if isinstance(endog, pd.DataFrame):
@@ -102,12 +103,12 @@ def _outcome(endog: Any, rows: Rows, family: str, name: Hashable = "y") -> Outco
     else:
         width = endog.shape[1]
         labels: Iterable[Hashable] = [name] if width == 1 else range(width)
-        if family == "cox":
+        if family.survival:
             labels = _COX_COLUMNS.get(width, labels)
         parts = [read_column(endog[:, k], label) for k, label in enumerate(labels)]
     if len(parts) == 1:
         name = parts[0].name
-    elif family == "cox":
+    elif family.survival:
         name = f"Surv({', '.join(str(part.name) for part in parts)})"
     return Outcome(name, tuple(parts), family)
 

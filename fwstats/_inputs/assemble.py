@@ -50,6 +50,10 @@ class Keywords:
     missing: str = "raise"
     strata: Any = None
     ties: str = "efron"
+    effects: Any = ()
+    event: Any = None
+    blocks: Any = None
+    var_power: Any = None
 
     def __post_init__(self) -> None:
         choice("missing", self.missing, ("raise", "drop"))
@@ -132,8 +136,8 @@ def assemble(
     """Return the inputs of each response. They share their rows, X and Z."""
     if rows.n < 2:
         raise InputError(f"The data have {count(rows.n, 'row')}. A model needs at least 2.")
-    families = {outcome.family for outcome in outcomes}
-    if "cox" not in families and keywords.strata is not None:
+    survival = [outcome.family.survival for outcome in outcomes]
+    if not any(survival) and keywords.strata is not None:
         raise InputError("strata applies to family='cox' only. Make it a feature instead.")
 
     gaps = Gaps(rows)
@@ -172,7 +176,7 @@ def assemble(
         responses.append((response, own if response.trials is None else own * response.trials))
 
     # A Cox model's baseline hazard does an intercept's job, so factors are coded as if it had one.
-    X, features, design = predictors.build(rows, kept, keywords.intercept or families == {"cox"})
+    X, features, design = predictors.build(rows, kept, keywords.intercept or all(survival))
     if features.named and "Intercept" in features.names:
         raise InputError(
             "A column is named 'Intercept', which is the name of the model's own. Drop it, since "
@@ -181,7 +185,7 @@ def assemble(
     factors = penalty_factors(features, keywords.penalty_factor, keywords.unpenalized)
     lower, upper = bounds(features, keywords.lower, keywords.upper)
     side, side_names = read_side(Z, features, factors > 0)
-    if not keywords.intercept and families != {"cox"}:
+    if not keywords.intercept and not all(survival):
         _warn_of_penalised_constants(X, features, factors)
     if features.named:
         _warn_of_totals(X, index)
@@ -195,8 +199,8 @@ def assemble(
     inputs, encoders = {}, dict[Any, Encoder]()
     for outcome, (response, own) in zip(outcomes, responses, strict=True):
         family = outcome.family
-        classes = response.classes if family == "multinomial" and offset is not None else ()
-        layers = strata if family == "cox" else None
+        classes = response.classes if family.by_class and offset is not None else ()
+        layers = strata if family.survival else None
         encoder = Encoder(
             features.names,
             features.named,
@@ -212,7 +216,7 @@ def assemble(
             family=family,
             weights=own,
             offset=None if offset is None else read_offset(offset, rows, classes)[kept],
-            intercept=bool(keywords.intercept) and family != "cox",
+            intercept=bool(keywords.intercept) and not family.survival,
             Z=side,
             penalty_factor=factors,
             lower=lower,

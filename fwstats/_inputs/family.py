@@ -7,26 +7,17 @@ from typing import Any
 
 from fwstats._core.errors import InputError
 from fwstats._core.words import listing, show, suggestion
-from fwstats._families import FAMILIES
-
-_CANONICAL_LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}
-_OTHER_NAMES = {
-    "normal": "gaussian",
-    "linear": "gaussian",
-    "logistic": "binomial",
-    "logit": "binomial",
-    "binary": "binomial",
-    "survival": "cox",
-    "coxph": "cox",
-}
+from fwstats._families import COX, FAMILIES, Family
 
 
-def resolve_family(family: Any) -> str:
-    """Return the name of a family given by name or as a statsmodels object."""
+def resolve_family(family: Any) -> Family:
+    """Return a family that is given by name or as a statsmodels object."""
+    if isinstance(family, Family):
+        return family
     if isinstance(family, str):
         if family.lower() in FAMILIES:
-            return family.lower()
-        other = _OTHER_NAMES.get(family.lower())
+            return FAMILIES[family.lower()]
+        other = next((n for n, f in FAMILIES.items() if family.lower() in f.other_names), None)
         hint = f" Did you mean {other!r}?" if other else suggestion(family, FAMILIES)
         raise InputError(f"family must be one of {listing(FAMILIES)}, not {show(family)}.{hint}")
     kind = family if isinstance(family, type) else type(family)
@@ -35,25 +26,25 @@ def resolve_family(family: Any) -> str:
             f"family must be one of {listing(FAMILIES)}, or a statsmodels family, "
             f"not {show(family)}."
         )
-    name = kind.__name__.lower()
-    if name not in _CANONICAL_LINKS:
+    for known in FAMILIES.values():
+        if known.statsmodels and known.statsmodels[0] == kind.__name__:
+            break
+    else:
         raise InputError(
             f"The {kind.__name__} family is not supported. Choose from {listing(FAMILIES)}."
         )
-    if (
-        family is not kind
-        and (link := type(family.link).__name__).lower() != _CANONICAL_LINKS[name]
-    ):
+    wanted = known.statsmodels[1].lower()
+    if family is not kind and (link := type(family.link).__name__).lower() != wanted:
         raise InputError(
-            f"The {kind.__name__} family is supported with its {_CANONICAL_LINKS[name]} link "
-            f"only, not {link}. Pass family={name!r}."
+            f"The {kind.__name__} family is supported with its {wanted} link only, not {link}. "
+            f"Pass family={known.name!r}."
         )
-    return name
+    return known
 
 
 def resolve_families(
     family: Any, names: list[Hashable], survival: Collection[Hashable] = ()
-) -> list[str]:
+) -> list[Family]:
     """Return a family for each of several responses, from one family, a list or a dict."""
     if len(names) < 2:
         raise InputError(
@@ -68,16 +59,18 @@ def resolve_families(
                     f"family names {show(key)}, which is not a response ({listing(names)})."
                     f"{suggestion(key, names)}"
                 )
-        given = dict.fromkeys(map(str, survival), "cox") | {str(k): v for k, v in family.items()}
+        given = dict.fromkeys(map(str, survival), COX) | {str(k): v for k, v in family.items()}
         if lacking := [text for text in texts if text not in given]:
             raise InputError(f"family has no entry for {listing(lacking)}. Give one a response.")
         family = [given[text] for text in texts]
     elif not isinstance(family, list | tuple):
-        family = ["cox" if name in survival else family for name in names]
+        family = [COX if name in survival else family for name in names]
     if len(family) != len(names):
         raise InputError(f"family has {len(family)} entries for {len(names)} responses.")
     families = [resolve_family(one) for one in family]
     for name, kind in zip(names, families, strict=True):
-        if name in survival and kind != "cox":
-            raise InputError(f"The response {show(name)} needs the family 'cox', not {kind!r}.")
+        if name in survival and not kind.survival:
+            raise InputError(
+                f"The response {show(name)} needs the family 'cox', not {kind.name!r}."
+            )
     return families

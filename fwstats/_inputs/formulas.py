@@ -11,6 +11,7 @@ import numpy as np
 
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import listing, show
+from fwstats._families import COX, GAUSSIAN, Family
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
 from fwstats._inputs.family import resolve_families, resolve_family
 from fwstats._inputs.formula.factor import Factor
@@ -38,9 +39,11 @@ def from_formula(
 
     def choose(responses: list[Outcome]) -> list[Outcome]:
         name = " + ".join(str(response.name) for response in responses)
-        if any(response.family == "cox" for response in responses) and family != "cox":
-            if family != "gaussian" or len(responses) > 1:
-                raise InputError(f"The response {show(name)} needs family='cox', not {family!r}.")
+        if any(response.family.survival for response in responses) and not family.survival:
+            if family != GAUSSIAN or len(responses) > 1:
+                raise InputError(
+                    f"The response {show(name)} needs family='cox', not {family.name!r}."
+                )
             warn(f"The response is {name}, so this is a Cox model. Pass family='cox' to say so.")
             return responses
         return [Outcome(name, tuple(part for one in responses for part in one.parts), family)]
@@ -61,7 +64,7 @@ def many_from_formula(
     """Check several responses, as in 'y1 + y2 ~ .'. A Surv(...) term is always Cox."""
 
     def choose(responses: list[Outcome]) -> list[Outcome]:
-        fixed = [response.name for response in responses if response.family == "cox"]
+        fixed = [response.name for response in responses if response.family.survival]
         families = resolve_families(family, [response.name for response in responses], fixed)
         return [replace(r, family=kind) for r, kind in zip(responses, families, strict=True)]
 
@@ -75,7 +78,7 @@ def causes_from_formula(
 
     def choose(responses: list[Outcome]) -> list[Outcome]:
         parts = tuple(part for response in responses for part in response.parts)
-        return split_causes(Outcome(responses[0].name, parts, "cox"))
+        return split_causes(Outcome(responses[0].name, parts, COX))
 
     return _read(formula, data, Z, env, keywords, choose)
 
@@ -143,10 +146,10 @@ class _Atoms:
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Surv":
             name: Hashable = display_name(text)
             factors = [self._computed(part, ast.unparse(part)) for part in _surv_parts(node)]
-            family = "cox"
+            family: Family = COX
         else:
             factors = [self._factor(text)]
-            name, family = factors[0].name, "gaussian"
+            name, family = factors[0].name, GAUSSIAN
         parts: list[Column] = []
         for factor in factors:
             self.taken.update(map(str, factor.sources))

@@ -15,7 +15,7 @@ from fwstats._core.checks import choice, flag, number, whole_number
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import suggestion
 from fwstats._data import CvOptions, PathOptions
-from fwstats._families import FAMILIES
+from fwstats._families import Family
 
 # Below this, the certificate is rounding error.
 MIN_TOL = 1e-14
@@ -91,6 +91,8 @@ def path_options(
     lambdas: Any,
     standardize: Any,
     tol: Any,
+    standardize_response: Any = False,
+    max_features: Any = None,
 ) -> PathOptions:
     """Check the options that `fit` and `fit_path` share. `methods` says which need folds."""
     if methods[choice("method", method, methods)] and not cross_validated:
@@ -111,6 +113,10 @@ def path_options(
         lambdas=None if lambdas is None else _lambdas(lambdas),
         standardize=flag("standardize", standardize),
         tol=number("tol", tol, MIN_TOL, 0.1),
+        standardize_response=flag("standardize_response", standardize_response),
+        max_features=None
+        if max_features is None
+        else whole_number("max_features", max_features, 1),
     )
 
 
@@ -123,7 +129,7 @@ def progress_option(value: Any) -> bool | str:
 
 
 def cv_options(
-    family: str,
+    family: Family,
     align: Callable[[Any, str], Any],
     *,
     cv: Any,
@@ -150,11 +156,11 @@ def cv_options(
         n_jobs = 1
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
         raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-    metric = "deviance" if metric is None else metric
+    metric = family.metrics[0] if metric is None else metric
     return CvOptions(
         cv=cv,
         groups=None if groups is None else _codes(align(groups, "groups"), "groups"),
-        metric=choice(f"For the {family} family, metric", metric, FAMILIES[family].metrics),
+        metric=choice(f"For the {family} family, metric", metric, family.metrics),
         rule=choice("rule", rule, ("min", "1se")),
         seed=whole_number("seed", seed, 0),
         n_jobs=int(n_jobs),

@@ -12,6 +12,7 @@ from fwstats._core.arrays import Bools, Floats
 from fwstats._core.errors import InputError, warn
 from fwstats._core.limits import check_size
 from fwstats._core.words import listing, show
+from fwstats._families import COX, Family
 from fwstats._inputs.tables.columns import Column, as_numbers, describe_lookalikes
 from fwstats._inputs.tables.matrix import LARGEST
 
@@ -29,7 +30,7 @@ class Outcome:
 
     name: Hashable
     parts: tuple[Column, ...]
-    family: str
+    family: Family
     cause: float | None = None
 
     @property
@@ -63,7 +64,7 @@ def read_response(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
             )
         if part.levels and (fault := describe_lookalikes(part.take(active).observed())):
             raise InputError(f"The response {fault}")
-    return _READERS[outcome.family](outcome, rows, active)
+    return _READERS[outcome.family.form](outcome, rows, active)
 
 
 def _one_column(outcome: Outcome) -> Column:
@@ -83,16 +84,18 @@ def _filled(y: Floats, active: Bools) -> Floats:
     return y
 
 
-def _refuse_negative(values: Floats, column: Column, what: str, rows: pd.Index) -> None:
-    if (negative := values < 0).any():
+def _refuse(wrong: Bools, what: str, column: Column, rows: pd.Index) -> None:
+    if wrong.any():
         raise InputError(
-            f"{show(column.name)} has negative {what} at rows {listing(rows[negative])}. "
+            f"{show(column.name)} has {what} at rows {listing(rows[wrong])}. "
             "Correct them, or mark them missing with NaN."
         )
 
 
-def _gaussian(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
-    y = as_numbers(_one_column(outcome), "For classes, pass family='binomial' or 'multinomial'.")
+def _numbers(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
+    column = _one_column(outcome)
+    y = as_numbers(column, "For classes, pass family='binomial' or 'multinomial'.")
+    _refuse(*outcome.family.impossible(y), column, rows)
     seen = y[active]
     if seen.min() == seen.max():
         raise InputError(
@@ -100,12 +103,6 @@ def _gaussian(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
             "fit. Check that it is the right column."
         )
     return Response(_filled(y, active))
-
-
-def _poisson(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
-    column = _one_column(outcome)
-    _refuse_negative(as_numbers(column), column, "counts", rows)
-    return _gaussian(outcome, rows, active)
 
 
 def _classes(column: Column, active: Bools) -> tuple[Floats, tuple[Hashable, ...]]:
@@ -145,7 +142,7 @@ def _binomial(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
 def _counts(outcome: Outcome, rows: pd.Index) -> Floats:
     counts = np.column_stack([as_numbers(part) for part in outcome.parts])
     for part, values in zip(outcome.parts, counts.T, strict=True):
-        _refuse_negative(values, part, "counts", rows)
+        _refuse(values < 0, "negative counts", part, rows)
     return counts
 
 
@@ -184,7 +181,7 @@ def _cox(outcome: Outcome, rows: pd.Index, active: Bools) -> Response:
     *clocks, status = outcome.parts
     times = [as_numbers(clock) for clock in clocks]
     for clock, values in zip(clocks, times, strict=True):
-        _refuse_negative(values, clock, "times", rows)
+        _refuse(values < 0, "negative times", clock, rows)
     if len(times) == 1:
         times.insert(0, np.full(len(rows), -np.inf))
     if outcome.cause is None:
@@ -246,7 +243,7 @@ def split_causes(outcome: Outcome) -> list[Outcome]:
             )
     labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in status.levels]
     parts = (*outcome.parts[:-1], status)
-    causes = [Outcome(x, parts, "cox", k) for k, x in enumerate(labels) if not censored[k]]
+    causes = [Outcome(x, parts, COX, k) for k, x in enumerate(labels) if not censored[k]]
     if not 2 <= len(causes) <= MOST_CAUSES:
         raise InputError(
             f"Competing risks need from 2 to {MOST_CAUSES} causes besides 0, but "
@@ -257,9 +254,8 @@ def split_causes(outcome: Outcome) -> list[Outcome]:
 
 
 _READERS: dict[str, Callable[[Outcome, pd.Index, Bools], Response]] = {
-    "gaussian": _gaussian,
-    "binomial": _binomial,
-    "poisson": _poisson,
-    "multinomial": _multinomial,
-    "cox": _cox,
+    "number": _numbers,
+    "binary": _binomial,
+    "class": _multinomial,
+    "survival": _cox,
 }

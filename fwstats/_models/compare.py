@@ -80,7 +80,7 @@ def compare(
             raise InputError("n_rounds=0 is the baseline itself. Leave n_rounds out, or raise it.")
     elif isinstance(model, Fwelnet):
         options, validation = check_fit_options(model._inputs, cv=cv, groups=groups, **fit_options)
-        if not model._inputs.data.Z.size:
+        if not model._inputs.data.Z.shape[1]:
             raise InputError("The model has no Z, so there is nothing to compare. Pass Z to it.")
         name: Hashable = model._inputs.labels.response
         inputs, joint = {name: model._inputs}, JointOptions(options, {name: validation}, 0)
@@ -106,7 +106,7 @@ def compare(
         )
     several = isinstance(model, JointModel)
     results = {
-        name: Comparison._of(name, one, responses[name].family, inner[name].metric, several)
+        name: Comparison._of(name, one, responses[name].family.name, inner[name].metric, several)
         for name, one in paired.items()
     }
     return MultiComparison(results) if several else results[name]

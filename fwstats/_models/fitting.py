@@ -11,7 +11,7 @@ from fwstats._results.results import FwelnetResults
 from fwstats._runtime.team import team
 from fwstats._selection.parallel import job
 from fwstats._selection.validation import select
-from fwstats._solver import Problem
+from fwstats._solver import Problem, training_set
 from fwstats._solver.shared import sharing
 from fwstats._theta import Task, learn
 
@@ -37,7 +37,7 @@ def fit_path(inputs: Inputs, options: PathOptions, progress: bool | str = "auto"
 
 
 def _problem(inputs: Inputs, options: PathOptions) -> Problem:
-    problem = Problem(inputs.data, inputs.data.weights, options.standardize)
+    problem = training_set(inputs.data, options)
     if (separating := problem.separating()).size:
         warn(
             f"The unpenalised columns {list(inputs.labels.features[separating[:8]])} predict some "

@@ -101,6 +101,10 @@ class Fwelnet:
         missing: str = "raise",
         strata: ArrayLike | None = None,
         ties: str = "efron",
+        effects: Any = (),
+        event: Any = None,
+        blocks: Any = None,
+        var_power: float | None = None,
     ) -> None:
         self._inputs = _inputs.from_arrays(
             endog,
@@ -117,6 +121,10 @@ class Fwelnet:
             missing=missing,
             strata=strata,
             ties=ties,
+            effects=effects,
+            event=event,
+            blocks=blocks,
+            var_power=var_power,
         )
 
     @classmethod
@@ -138,6 +146,10 @@ class Fwelnet:
         missing: str = "drop",
         strata: ArrayLike | str | None = None,
         ties: str = "efron",
+        effects: Any = (),
+        event: Any = None,
+        blocks: Any = None,
+        var_power: float | None = None,
     ) -> Fwelnet:
         """Build a model from a formula and a table.
 
@@ -185,13 +197,17 @@ class Fwelnet:
             missing=missing,
             strata=strata,
             ties=ties,
+            effects=effects,
+            event=event,
+            blocks=blocks,
+            var_power=var_power,
         )
         return model
 
     @property
     def family(self) -> str:
         """The name of the likelihood."""
-        return self._inputs.data.family
+        return self._inputs.data.family.name
 
     @property
     def nobs(self) -> int:
@@ -223,8 +239,10 @@ class Fwelnet:
         groups: Any = None,
         metric: str | None = None,
         rule: str = "min",
+        max_features: int | None = None,
         lambdas: ArrayLike | None = None,
         standardize: bool = True,
+        standardize_response: bool = False,
         tol: float = DEFAULT_TOL,
         seed: int = 0,
         n_jobs: int = -1,
@@ -274,8 +292,34 @@ class Fwelnet:
         -------
         FwelnetResults
         """
-        settings = {name: value for name, value in locals().items() if name != "self"}
-        return fitting.fit(self._inputs, *check_fit_options(self._inputs, **settings))
+        inputs = self._inputs
+        options = _path_options(
+            inputs,
+            cross_validated=True,
+            l1_ratio=l1_ratio,
+            method=method,
+            n_iter=n_iter,
+            theta=theta,
+            aggregate=aggregate,
+            link=link,
+            lambdas=lambdas,
+            standardize=standardize,
+            standardize_response=standardize_response,
+            tol=tol,
+            max_features=max_features,
+        )
+        validation = cv_options(
+            inputs.data.family,
+            inputs.align,
+            cv=cv,
+            groups=groups,
+            metric=metric,
+            rule=rule,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        return fitting.fit(inputs, options, validation)
 
     @checks_keywords
     def fit_path(
@@ -289,6 +333,7 @@ class Fwelnet:
         link: Any = "exp",
         lambdas: ArrayLike | None = None,
         standardize: bool = True,
+        standardize_response: bool = False,
         tol: float = DEFAULT_TOL,
         progress: bool | str = "auto",
     ) -> PathResults:
@@ -305,10 +350,21 @@ class Fwelnet:
         -------
         PathResults
         """
-        settings = {name: value for name, value in locals().items() if name != "self"}
-        bar = progress_option(settings.pop("progress"))
-        options = _path_options(self._inputs, cross_validated=False, **settings)
-        return fitting.fit_path(self._inputs, options, bar)
+        options = _path_options(
+            self._inputs,
+            cross_validated=False,
+            l1_ratio=l1_ratio,
+            method=method,
+            n_iter=n_iter,
+            theta=theta,
+            aggregate=aggregate,
+            link=link,
+            lambdas=lambdas,
+            standardize=standardize,
+            standardize_response=standardize_response,
+            tol=tol,
+        )
+        return fitting.fit_path(self._inputs, options, progress_option(progress))
 
     def __repr__(self) -> str:
         features, columns = self._inputs.data.Z.shape

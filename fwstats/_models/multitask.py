@@ -16,7 +16,6 @@ from fwstats import _inputs
 from fwstats._core.checks import checks_keywords, choice, reject_unknown, whole_number
 from fwstats._core.errors import InputError
 from fwstats._data import DEFAULT_TOL
-from fwstats._families import FAMILIES
 from fwstats._models.model import callers_names, check_fit_options
 from fwstats._results.multi import MultiTaskResults
 from fwstats._results.origin import Origin
@@ -144,7 +143,7 @@ def check_joint_options(inputs: Mapping[Hashable, _inputs.Inputs], **given: Any)
         validations[name] = validation
         if metrics.get(name) is not None:
             what = f"For the {one.data.family} response {name!r}, metric"
-            chosen = choice(what, metrics[name], FAMILIES[one.data.family].metrics)
+            chosen = choice(what, metrics[name], one.data.family.metrics)
             validations[name] = replace(validation, metric=chosen)
     return JointOptions(options, validations, n_rounds)
 

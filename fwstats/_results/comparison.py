@@ -13,12 +13,11 @@ from scipy.special import stdtr, stdtrit
 from fwstats._core.arrays import Floats, Ints
 from fwstats._core.checks import number
 from fwstats._core.errors import InputError
+from fwstats._families import FAMILIES
 from fwstats._inference.nested import Paired, corrected_se
-from fwstats._reports.plots import resampled as plots
-from fwstats._reports.summary import resampled as summary_of
-from fwstats._reports.summary.facts import metric_name
 from fwstats._results.origin import read_only
 from fwstats._results.saveable import Saveable
+from fwstats._results.seam import reports
 from fwstats._selection.metrics import METRICS
 from fwstats._typeset.summary import MAX_ROWS, Summary
 
@@ -162,7 +161,7 @@ class Comparison(Saveable):
     def reading(self) -> str:
         """What the comparison shows, in plain words."""
         subject, fitted = ("The joint fit", "jointly") if self.joint else ("Z", "with Z")
-        metric = metric_name(self.metric, self.family)
+        metric = FAMILIES[self.family].metric_name(self.metric)
         scores = f"held-out {metric} is {self.with_z:.4g} {fitted}"
         if not (self.se or self.difference):
             return f"{subject} changed nothing: {scores} and {self.baseline}, alike in every fold."
@@ -188,7 +187,7 @@ class Comparison(Saveable):
         -------
         Summary
         """
-        return Summary(summary_of.comparison([self]), max_rows)
+        return Summary(reports.summary.comparison.describe([self]), max_rows)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot each outer fold's difference, and their mean with its 95% interval.
@@ -202,7 +201,7 @@ class Comparison(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return plots.comparison([self], ax)
+        return reports.plots.comparison.differences([self], ax)
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.reading}>"
@@ -247,7 +246,7 @@ class MultiComparison(Saveable, Mapping[Hashable, Comparison]):
         -------
         Summary
         """
-        return Summary(summary_of.comparison(list(self.values())), max_rows)
+        return Summary(reports.summary.comparison.describe(list(self.values())), max_rows)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot each outer fold's difference, and their mean with its 95% interval.
@@ -263,7 +262,7 @@ class MultiComparison(Saveable, Mapping[Hashable, Comparison]):
         -------
         matplotlib.axes.Axes
         """
-        return plots.comparison(list(self.values()), ax)
+        return reports.plots.comparison.differences(list(self.values()), ax)
 
     def __repr__(self) -> str:
         return f"<MultiComparison:\n{self.reading}>"

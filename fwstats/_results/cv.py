@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from fwstats._core.arrays import Floats
-from fwstats._families import FAMILIES
 from fwstats._results.origin import Origin, read_only
 from fwstats._results.prediction import rows_first
 from fwstats._selection.validation import Selection
@@ -70,7 +69,7 @@ class CrossValidation:
         """
         self._origin.data("cv.predictions")
         assert self._selection.linear is not None
-        return read_only(rows_first(FAMILIES[self._origin.family].mean(self._selection.linear)))
+        return read_only(rows_first(self._origin.family.mean(self._selection.linear)))
 
     @property
     def table(self) -> pd.DataFrame:

@@ -2,45 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fwstats._core.arrays import Floats
-from fwstats._core.checks import choice
 from fwstats._core.errors import InputError
-from fwstats._families import FAMILIES
+from fwstats._families import Family
+from fwstats._inference.side import SideTest
 from fwstats._results import side
 from fwstats._results.origin import Origin
 from fwstats._selection.curves import Curve
+from fwstats._selection.validation import Selection
+from fwstats._solver import Path
+from fwstats._theta import Fit
 from fwstats._theta.links import as_link
-
-if TYPE_CHECKING:
-    from fwstats._results.path import PathResults
-    from fwstats._results.results import FwelnetResults
-
 
 # A log axis cannot show 0 or infinity, and overflows in placing its ticks well before that.
 _LARGEST_LOG = np.log(1e100)
-
-
-def of(results: FwelnetResults, table: str) -> pd.DataFrame:
-    """Return one of a model's tables, by name."""
-    if choice("table", table, ("coefficients", "theta", "fit")) == "theta":
-        return theta(results._origin, results._point.theta, side_test(results))
-    return coefficients(results) if table == "coefficients" else fit(results)
-
-
-def stacked(models: Mapping[Hashable, FwelnetResults], table: str, noun: str) -> pd.DataFrame:
-    """Stack several models' tables, with a first column that tells them apart."""
-    parts = [of(results, table) for results in models.values()]
-    frame = pd.concat(parts, ignore_index=table == "fit")
-    frame.insert(
-        0, noun, [name for name, part in zip(models, parts, strict=True) for _ in part.index]
-    )
-    return frame
 
 
 def position_by_rule(origin: Origin, curve: Curve) -> int:
@@ -49,25 +29,25 @@ def position_by_rule(origin: Origin, curve: Curve) -> int:
     return curve.best if origin.validation.rule == "min" else curve.within_one_se
 
 
-def fit(results: FwelnetResults) -> pd.DataFrame:
+def fit(origin: Origin, point: Fit, selection: Selection | None) -> pd.DataFrame:
     """Return one row about the whole fit. Its columns are the same for every model."""
-    origin, selection, candidate = results._origin, results._selection, results._point.candidate
+    candidate, path = point.candidate, point.path
     row = {
-        "family": origin.family,
-        "event": str((origin.labels.classes or (0, 1))[1]) if origin.family == "binomial" else None,
+        "family": origin.family.name,
+        "event": str((origin.labels.classes or (0, 1))[1]) if origin.family.binary else None,
         "nobs": origin.nobs,
         "n_dropped": origin.labels.n_dropped,
         "n_events": np.nan if origin.n_events is None else origin.n_events,
         "n_features": origin.labels.features.size,
-        "n_selected": len(results.selected),
+        "n_selected": int(path.coefs[0].any(axis=0).sum()),
         "method": candidate.method,
         "n_iter": candidate.n_iter,
         "l1_ratio": candidate.l1_ratio,
         "gamma": np.nan if candidate.gamma is None else candidate.gamma,
-        "lambda": results.lambda_,
-        "deviance": results.deviance,
-        "deviance_ratio": results._point.path.explained[0],
-        "converged": results.converged,
+        "lambda": float(path.lambdas[0]),
+        "deviance": origin.deviance(path),
+        "deviance_ratio": path.explained[0],
+        "converged": bool(path.converged[0]),
         "metric": None,
         **dict.fromkeys(["cv_mean", "cv_se", "plain_cv_mean", "plain_cv_se"], np.nan),
     }
@@ -89,16 +69,14 @@ def drawable(logs: Floats) -> Floats:
     return np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
 
 
-def ratio_column(family: str) -> str | None:
+def ratio_column(family: Family) -> str | None:
     """Name the column of exp(coefficient), where that means something."""
-    name = FAMILIES[family].ratio_name
+    name = family.ratio_name
     return name and name.replace(" ", "_")
 
 
-def coefficients(results: FwelnetResults) -> pd.DataFrame:
+def coefficients(origin: Origin, path: Path, factors: Floats | None = None) -> pd.DataFrame:
     """Return the intercept, then the non-zero coefficients, largest standardised effect first."""
-    origin, point = results._origin, results._point
-    path = point.path
     classes, positions = np.nonzero(path.coefs[0])
     features, coefs = path.support[positions], path.coefs[0][classes, positions]
     standardised = coefs * origin.scale[features]
@@ -120,7 +98,8 @@ def coefficients(results: FwelnetResults) -> pd.DataFrame:
         with np.errstate(over="ignore", under="ignore"):
             frame[ratio] = np.r_[blank, np.exp(coefs[order])]
             frame[f"{ratio}_per_sd"] = np.exp(frame["std_coef"].to_numpy())
-    frame["penalty_factor"] = np.r_[blank, point.factors[features[order]]]
+    if factors is not None:
+        frame["penalty_factor"] = np.r_[blank, factors[features[order]]]
     return frame
 
 
@@ -133,15 +112,7 @@ def log_multipliers(origin: Origin, theta: Floats) -> Floats:
         return np.full(theta.size, np.nan)
 
 
-def side_test(results: FwelnetResults) -> pd.DataFrame | None:
-    """Return the test of Z, or None where it cannot be had."""
-    try:
-        return results.test_side_information()
-    except InputError:
-        return None
-
-
-def theta(origin: Origin, values: Floats, test: pd.DataFrame | None = None) -> pd.DataFrame:
+def theta(origin: Origin, values: Floats, test: SideTest | None = None) -> pd.DataFrame:
     """Return θ, its reading and the test of Z, the strongest effect per SD first."""
     logs = log_multipliers(origin, values)
     with np.errstate(over="ignore", under="ignore"):
@@ -152,17 +123,10 @@ def theta(origin: Origin, values: Floats, test: pd.DataFrame | None = None) -> p
         }
     evidence = np.zeros(values.size)
     if test is not None:
-        columns |= {name: test[name].to_numpy() for name in test}
+        columns |= test._asdict()
         evidence = columns["pvalue"]
     frame = pd.DataFrame(columns, origin.labels.side.to_flat_index().rename("column"), copy=True)
     per_sd = logs * np.where(origin.side_kind == side.NUMERIC, 1, origin.side_scale)
     per_sd = np.where(np.isnan(per_sd), values * origin.side_scale, per_sd)
     # Rounded, so that the two levels of one factor keep their order.
     return frame.iloc[np.lexsort((evidence, -np.abs(per_sd).round(10)))]
-
-
-def path(results: PathResults) -> pd.DataFrame:
-    """Return one row for each λ."""
-    names = ("n_selected", "deviance_ratio", "certificate", "converged")
-    columns = {name: getattr(results, name) for name in names}
-    return pd.DataFrame(columns, pd.Index(results.lambdas, name="lambda", copy=True), copy=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -10,12 +11,10 @@ import numpy as np
 import pandas as pd
 
 from fwstats._families.hazard import BaselineHazard
-from fwstats._reports.plots import curves, effects
-from fwstats._reports.plots.canvas import MAX_NAMED
-from fwstats._reports.summary import multi as summary_of
-from fwstats._results import frames, survival
+from fwstats._results import survival
 from fwstats._results.results import FwelnetResults
 from fwstats._results.saveable import Saveable
+from fwstats._results.seam import MAX_NAMED, reports
 from fwstats._typeset.summary import MAX_ROWS, Summary
 
 if TYPE_CHECKING:
@@ -128,7 +127,7 @@ class MultiTaskResults(Saveable, Mapping[Hashable, FwelnetResults]):
         -------
         Summary
         """
-        return Summary(summary_of.describe(self, self._title, self._noun), max_rows)
+        return Summary(reports.summary.multi.describe(self, self._title, self._noun), max_rows)
 
     def to_frame(self, table: str = "coefficients") -> pd.DataFrame:
         """Return the responses' tidy tables, one below another.
@@ -142,7 +141,11 @@ class MultiTaskResults(Saveable, Mapping[Hashable, FwelnetResults]):
         -------
         DataFrame
         """
-        return frames.stacked(self, table, self._noun)
+        parts = [results.to_frame(table) for results in self.values()]
+        frame = pd.concat(parts, ignore_index=table == "fit")
+        names = [name for name, part in zip(self, parts, strict=True) for _ in part.index]
+        frame.insert(0, self._noun, names)
+        return frame
 
     def plot_coefficients(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
         """Plot the responses' selected coefficients side by side, per SD of their features.
@@ -159,7 +162,12 @@ class MultiTaskResults(Saveable, Mapping[Hashable, FwelnetResults]):
         matplotlib.axes.Axes
         """
         models = {name: (one._origin, one._point) for name, one in self.items()}
-        return effects.coefficients(models, self._noun, max_rows, ax)
+        return reports.plots.effects.coefficients(models, self._noun, max_rows, ax)
+
+    def _recorded(self) -> MultiTaskResults:
+        twin = copy.copy(self)
+        twin._results = {name: one._recorded() for name, one in self.items()}
+        return twin
 
     def _side_by_side(self, parts: Sequence[pd.Series | pd.DataFrame]) -> pd.DataFrame:
         if all(part.ndim == 1 for part in parts):
@@ -250,7 +258,7 @@ class CompetingRisksResults(MultiTaskResults):
         -------
         matplotlib.axes.Axes
         """
-        return curves.incidence(self, exog, times, offset, strata, ax)
+        return reports.plots.curves.incidence(self, exog, times, offset, strata, ax)
 
     def _states(self, exog: Any, times: Any, offset: Any, strata: Any) -> list[pd.DataFrame]:
         causes = [(one._origin, one._point.path) for one in self.values()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -11,9 +11,10 @@ import pandas as pd
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data, Labels, PathOptions
+from fwstats._families import Family, Likelihood
 from fwstats._inputs import Encoder, Inputs
 from fwstats._results.side import column_kinds
-from fwstats._solver import Problem
+from fwstats._solver import Path, Problem, training_set
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 
@@ -42,7 +43,7 @@ class Origin:
         The training rows, which results read from a file lack.
     """
 
-    family: str
+    family: Family
     intercept: bool
     labels: Labels
     encoder: Encoder
@@ -71,7 +72,7 @@ class Origin:
         used = data.weights > 0
         groups = None if validation is None else validation.groups
         return cls(
-            family=data.family,
+            family=problem.data.family,
             intercept=data.intercept,
             labels=inputs.labels,
             encoder=inputs.encoder,
@@ -84,36 +85,41 @@ class Origin:
             side_mean=Z.mean(axis=0),
             side_scale=np.where(np.ptp(Z, axis=0) > 0, Z.std(axis=0), 0.0),
             side_kind=column_kinds(Z),
-            n_events=_count_events(data),
+            n_events=data.family.count_events(data.y, data.weights),
             ties=data.ties,
             n_groups=0 if groups is None else np.unique(groups[used]).size,
             inputs=inputs,
         )
 
-    def data(self, purpose: str) -> Data:
-        """Return the training data, or explain that `purpose` cannot do without it."""
+    def rows(self, purpose: str) -> Inputs:
+        """Return the model's inputs, or explain that `purpose` cannot do without it."""
         if self.inputs is None:
             raise InputError(
                 f"{purpose} needs the training rows, and a saved file does not hold them. "
                 "Fit the model to its data again."
             )
-        return self.inputs.data
+        return self.inputs
+
+    def data(self, purpose: str) -> Data:
+        """Return the training data, as `rows` does."""
+        return self.rows(purpose).data
 
     def problem(self, purpose: str) -> Problem:
         """Return the training set, ready for the solver."""
-        data = self.data(purpose)
-        return Problem(data, data.weights, self.options.standardize)
+        return training_set(self.data(purpose), self.options)
+
+    def likelihood(self, purpose: str) -> Likelihood:
+        """Return the loss of the training rows, under the family's fitted parameters."""
+        return replace(self.data(purpose), family=self.family).likelihood()
+
+    def deviance(self, point: Path) -> float:
+        """Return the deviance of the training rows at one λ."""
+        return float(2 * self.total_weight * point.loss[0])
 
     @property
     def classes(self) -> pd.Index:
         """The levels of a categorical response."""
         return pd.Index(self.labels.classes, name=self.labels.response)
-
-
-def _count_events(data: Data) -> float | None:
-    if data.family == "cox":
-        return float(data.weights @ data.y[:, 2])
-    return float(data.weights @ data.y) if data.family == "binomial" else None
 
 
 def read_only(array: _Array) -> _Array:

@@ -10,22 +10,18 @@ import pandas as pd
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.checks import number
 from fwstats._core.errors import ConvergenceWarning, warn
-from fwstats._reports.plots import effects, paths
-from fwstats._reports.plots.canvas import MAX_NAMED
-from fwstats._reports.summary import path as summary_of
-from fwstats._results import frames
 from fwstats._results.origin import Origin, labelled, read_only
 from fwstats._results.prediction import predict
+from fwstats._results.recorded import recording
 from fwstats._results.saveable import Saveable
-from fwstats._selection.relax import relaxed
-from fwstats._solver import Grid, Path, solve_path
+from fwstats._results.seam import MAX_LABELS, MAX_NAMED, fitted, reports
+from fwstats._selection.again import solve_again
+from fwstats._solver import Path
 from fwstats._theta import Fit
 from fwstats._typeset.summary import MAX_ROWS, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from fwstats._results.results import FwelnetResults
 
 
 class PathResults(Saveable):
@@ -104,7 +100,7 @@ class PathResults(Saveable):
         """How many features have a non-zero coefficient at each λ."""
         return self._fit.path.coefs.any(axis=1).sum(axis=1)
 
-    def at(self, lam: float) -> FwelnetResults:
+    def at(self, lam: float) -> fitted.FwelnetResults:
         """Return the model at any λ, solved and never interpolated, with this path's θ.
 
         Parameters
@@ -116,19 +112,13 @@ class PathResults(Saveable):
         -------
         FwelnetResults
         """
-        from fwstats._results.results import FwelnetResults
-
         lam = number("lam", lam, 0)
-        near = self._fit.at(int(np.abs(self.lambdas - lam).argmin()))
+        near = self._fit.near(lam)
         if near.path.lambdas[0] != lam:
             problem = self._origin.problem("A λ that is not on the path")
-            grid, tol = Grid(np.array([lam])), self._origin.options.tol
-            path = solve_path(problem, near.factors, near.candidate.l1_ratio, grid, tol, near.path)
-            if near.candidate.gamma is not None:
-                path = relaxed(problem, path, near.candidate.gamma, tol)
-            warn_unless_converged(path, tol)
-            near = Fit(near.candidate, near.theta, near.scores, near.factors, path)
-        return FwelnetResults(self._origin, self._fit, near)
+            near = solve_again(problem, near, lam, self._origin.options.tol)
+            warn_unless_converged(near.path, self._origin.options.tol)
+        return fitted.FwelnetResults(self._origin, self._fit, near)
 
     def predict(self, exog: Any = None, which: str = "mean", *, offset: Any = None) -> Any:
         """Predict at every λ.
@@ -162,13 +152,15 @@ class PathResults(Saveable):
         -------
         Summary
         """
-        return Summary(summary_of.describe(self), max_rows)
+        return Summary(reports.summary.path.describe(self), max_rows)
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each λ: the model's size, its fit and its certificate."""
-        return frames.path(self)
+        names = ("n_selected", "deviance_ratio", "certificate", "converged")
+        index = pd.Index(self.lambdas, name="lambda", copy=True)
+        return pd.DataFrame({name: getattr(self, name) for name in names}, index, copy=True)
 
-    def plot_path(self, ax: Axes | None = None, *, max_labels: int = paths.MAX_LABELS) -> Axes:
+    def plot_path(self, ax: Axes | None = None, *, max_labels: int = MAX_LABELS) -> Axes:
         """Plot the standardised coefficients against λ.
 
         Parameters
@@ -182,7 +174,7 @@ class PathResults(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return paths.coefficients(self._origin, self._fit, None, max_labels, ax)
+        return reports.plots.paths.coefficients(self._origin, self._fit, None, max_labels, ax)
 
     def plot_penalty_factors(self, ax: Axes | None = None) -> Axes:
         """Plot each feature's penalty factor. Where θ differs by λ, use `at` first.
@@ -196,7 +188,7 @@ class PathResults(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return effects.penalty_factors(self._origin, self._fit, False, ax)
+        return reports.plots.effects.penalty_factors(self._origin, self._fit, False, ax)
 
     def plot_theta(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
         """Plot what each column of Z multiplies the penalty by: against λ, if θ differs by λ.
@@ -213,8 +205,11 @@ class PathResults(Saveable):
         matplotlib.axes.Axes
         """
         if self._fit.theta.ndim == 2:
-            return paths.theta(self._origin, self._fit, max_rows, ax)
-        return effects.theta(self._origin, self._fit.theta, max_rows, ax)
+            return reports.plots.paths.theta(self._origin, self._fit, max_rows, ax)
+        return reports.plots.effects.theta(self._origin, self._fit.theta, max_rows, ax)
+
+    def _recorded(self) -> PathResults:
+        return PathResults(recording(self._origin, [self._fit.path]), self._fit)
 
     def _columns(self, count: int) -> pd.Index:
         lambdas = pd.Index(self._fit.path.lambdas, name="lambda", copy=True)

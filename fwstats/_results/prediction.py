@@ -13,7 +13,6 @@ from scipy import sparse
 from fwstats._core.arrays import Floats, Storage
 from fwstats._core.checks import choice
 from fwstats._core.errors import InputError
-from fwstats._families import FAMILIES
 from fwstats._results.origin import Origin
 from fwstats._solver import Path
 
@@ -52,12 +51,12 @@ def predict(
 ) -> tuple[NDArray[Any], pd.Index | None]:
     """Return predictions as rows × λ, or rows × λ × class, and the rows' index."""
     choice("which", which, ("mean", "linear", "class"))
-    if which == "class" and origin.family not in ("binomial", "multinomial"):
+    if which == "class" and not (origin.family.binary or origin.family.by_class):
         raise InputError(f"A {origin.family} model has no classes. Use which='mean' or 'linear'.")
     linear, rows = linear_predictors(origin, path, exog, offset)
     if which == "class":
         return _classes(origin, linear).T, rows
-    return rows_first(FAMILIES[origin.family].mean(linear) if which == "mean" else linear), rows
+    return rows_first(origin.family.mean(linear) if which == "mean" else linear), rows
 
 
 def rows_first(values: Floats) -> Floats:

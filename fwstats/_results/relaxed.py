@@ -20,7 +20,7 @@ GAMMAS = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 def relaxed_selection(origin: Origin, selection: Selection | None, gamma: Any) -> Selection:
-    """Check the argument of `FwelnetResults.relax`, and cross-validate the blends."""
+    """Check the argument of `FwelnetResults.relax`, and cross-validate the mixes."""
     given = np.array(gamma, dtype=object, ndmin=1)
     gammas = sorted({number("gamma", value, 0, 1) for value in given}, reverse=True)
     if not gammas:

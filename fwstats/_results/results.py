@@ -5,26 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from fwstats._core.arrays import Floats
-from fwstats._families import FAMILIES
+from fwstats._core.checks import choice, whole_number
+from fwstats._core.errors import InputError
 from fwstats._families.hazard import BaselineHazard
-from fwstats._reports.plots import curves, effects, paths
-from fwstats._reports.plots.canvas import MAX_NAMED
-from fwstats._reports.summary import model as summary_of
+from fwstats._inference.side import MIN_SHUFFLES, N_SHUFFLES, SideTest, block_codes, side_test
+from fwstats._inference.stability import stability
 from fwstats._results import frames
 from fwstats._results.cv import CrossValidation
-from fwstats._results.inference import side_test_table
+from fwstats._results.linear import LinearResults
 from fwstats._results.origin import Origin, labelled
 from fwstats._results.path import PathResults
-from fwstats._results.prediction import predict
-from fwstats._results.recorded import RecordedOrigin
+from fwstats._results.recorded import RecordedOrigin, recording
 from fwstats._results.relaxed import GAMMAS, relaxed_selection
-from fwstats._results.saveable import Saveable
-from fwstats._results.stability import Stability, stability
-from fwstats._results.survival import baseline_hazard, survival
+from fwstats._results.seam import MAX_LABELS, MAX_NAMED, reports
+from fwstats._results.stability import Stability
 from fwstats._selection.validation import Selection
 from fwstats._theta import Fit
 from fwstats._typeset.summary import MAX_ROWS, Summary
@@ -33,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class FwelnetResults(Saveable):
+class FwelnetResults(LinearResults):
     """One fitted model, as `Fwelnet.fit` and `PathResults.at` return it. It cannot be changed.
 
     Examples
@@ -45,7 +41,7 @@ class FwelnetResults(Saveable):
     ('Intercept', (3,))
     """
 
-    __slots__ = ("_hazard", "_origin", "_point", "_selection", "_whole")
+    __slots__ = ("_point", "_selection", "_tested", "_whole")
 
     def __init__(
         self,
@@ -56,20 +52,8 @@ class FwelnetResults(Saveable):
         hazard: BaselineHazard | None = None,
     ) -> None:
         # `whole` is the path behind this model, and `point` the model itself: a path of one λ.
-        self._origin, self._whole, self._point, self._selection = origin, whole, point, selection
-        if hazard is None and origin.family == "cox" and origin.inputs is not None:
-            hazard = baseline_hazard(origin.inputs.data, point.path)
-        self._hazard = hazard
-
-    @property
-    def params(self) -> pd.Series | pd.DataFrame:
-        """The coefficients by name, ``"Intercept"`` first. Multinomial: one column a class."""
-        path, names = self._point.path, self._origin.labels.features
-        values = path.spread(np.arange(names.size))[0].T
-        if self._origin.intercept:
-            values = np.vstack([path.intercepts, values])
-            names = pd.Index(["Intercept"]).append(names)
-        return self._by_class(values, names, "coef")
+        super().__init__(origin, point.path, hazard)
+        self._whole, self._point, self._selection = whole, point, selection
 
     @property
     def theta(self) -> pd.Series:
@@ -87,12 +71,6 @@ class FwelnetResults(Saveable):
         return labelled(self._point.scores, self._origin.labels.features, "score")
 
     @property
-    def selected(self) -> list[Any]:
-        """The names of the features with a non-zero coefficient."""
-        path = self._point.path
-        return list(self._origin.labels.features[path.support[path.coefs[0].any(axis=0)]])
-
-    @property
     def lambda_(self) -> float:
         """The size of the penalty, on glmnet's scale."""
         return float(self._point.path.lambdas[0])
@@ -104,7 +82,7 @@ class FwelnetResults(Saveable):
 
     @property
     def gamma(self) -> float:
-        """The penalised coefficients' share in the blend of `relax`. It is 1 if not relaxed."""
+        """The penalised coefficients' share in the mix of `relax`. It is 1 if not relaxed."""
         gamma = self._point.candidate.gamma
         return 1.0 if gamma is None else gamma
 
@@ -120,45 +98,6 @@ class FwelnetResults(Saveable):
         return self._point.candidate.n_iter
 
     @property
-    def nobs(self) -> int:
-        """The number of rows used: those with no missing value, and a positive weight."""
-        return self._origin.nobs
-
-    @property
-    def converged(self) -> bool:
-        """Whether this model's optimality certificate is within `tol`."""
-        return bool(self._point.path.converged[0])
-
-    @property
-    def deviance(self) -> float:
-        """The deviance of the training rows. Gaussian: the weighted residual sum of squares."""
-        return float(2 * self._origin.total_weight * self._point.path.loss[0])
-
-    @property
-    def llf(self) -> float:
-        """The log-likelihood of the training rows, without the penalty. Cox: the partial one."""
-        if isinstance(self._origin, RecordedOrigin):
-            return self._origin.llf_at(self.lambda_)
-        data = self._origin.data("llf")
-        return FAMILIES[data.family](data, data.weights).log_likelihood(self.deviance)
-
-    @property
-    def fittedvalues(self) -> pd.Series | pd.DataFrame:
-        """The fitted means of the training rows."""
-        self._origin.data("fittedvalues")
-        return self.predict()
-
-    @property
-    def resid(self) -> pd.Series | pd.DataFrame:
-        """The response less `fittedvalues`. Cox: the martingale residuals."""
-        data = self._origin.data("resid")
-        linear = self._point.path.predict(data.X, data.offset)[0]
-        residuals = FAMILIES[data.family](data, data.weights).residuals(linear)
-        if (inputs := self._origin.inputs) and inputs.unobserved is not None:
-            residuals = np.where(inputs.unobserved, np.nan, residuals)
-        return self._by_class(residuals.T, self._origin.labels.rows, "resid")
-
-    @property
     def path(self) -> PathResults:
         """The path that this model is part of."""
         return PathResults(self._origin, self._whole)
@@ -167,54 +106,6 @@ class FwelnetResults(Saveable):
     def cv(self) -> CrossValidation | None:
         """The cross-validation that chose this model, or None if λ was given to `at`."""
         return None if self._selection is None else CrossValidation(self._origin, self._selection)
-
-    def predict(self, exog: Any = None, which: str = "mean", *, offset: Any = None) -> Any:
-        """Predict new rows, or the training rows.
-
-        Parameters
-        ----------
-        exog : DataFrame, array or sparse matrix, optional
-            A DataFrame is matched by name, and anything else by position. A row that lacks the
-            value of a selected feature gets NaN.
-        which : {"mean", "linear", "class"}
-            The expected response (Cox: the relative hazard), the linear predictor, or the most
-            probable class.
-        offset : array_like, optional
-            The new rows' offset. It is needed if the model had one that `exog` does not hold.
-
-        Returns
-        -------
-        Series, DataFrame or ndarray
-            An array if `exog` is one, and otherwise labelled with its index. Multinomial means and
-            linear predictors have one column a class.
-        """
-        values, rows = predict(self._origin, self._point.path, exog, which, offset)
-        if rows is None:
-            return values[:, 0]
-        return self._by_class(values[:, 0] if values.ndim == 3 else values, rows, which)
-
-    def predict_survival(
-        self, exog: Any, times: Any, *, offset: Any = None, strata: Any = None
-    ) -> pd.DataFrame:
-        """Return a Cox model's chance of no event by each time, as R's ``survfit`` does.
-
-        Parameters
-        ----------
-        exog : DataFrame, array, sparse matrix or None
-            As for `predict`; None is the training rows. Each row is followed from time 0, and its
-            features stay as they are.
-        times : float or array_like
-            In any order. A curve is flat after its stratum's last event.
-        offset, strata : array_like, optional
-            Those of the new rows. Each is needed if the model had one that `exog` does not hold.
-
-        Returns
-        -------
-        DataFrame
-            Rows × times.
-        """
-        self._check_hazard()
-        return survival(self._origin, self._point.path, self._hazard, exog, times, offset, strata)
 
     def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
         """Report the fit, θ with the test of Z, and the selected coefficients.
@@ -229,10 +120,10 @@ class FwelnetResults(Saveable):
         Summary
             It prints as text, and has ``as_html()``, ``as_latex()``, ``as_csv()`` and ``tables``.
         """
-        return Summary(summary_of.describe(self), max_rows)
+        return Summary(reports.summary.model.describe(self), max_rows)
 
     def test_side_information(
-        self, blocks: Any = None, *, n_resamples: int = 999, seed: int = 0
+        self, blocks: Any = None, *, n_resamples: int = N_SHUFFLES, seed: int = 0
     ) -> pd.DataFrame:
         """Test whether each column of Z says anything about which features matter.
 
@@ -264,7 +155,9 @@ class FwelnetResults(Saveable):
         >>> (test["pvalue_adjusted"] < 0.05).to_numpy().nonzero()
         (array([0]),)
         """
-        return side_test_table(self._origin, self.l1_ratio, blocks, n_resamples, seed)
+        n_resamples = whole_number("n_resamples", n_resamples, MIN_SHUFFLES)
+        test = self._side_test(blocks, n_resamples, whole_number("seed", seed, 0))
+        return pd.DataFrame(test._asdict(), self._origin.labels.side.copy(), copy=True)
 
     def to_frame(self, table: str = "coefficients") -> pd.DataFrame:
         """Return a table of the summary as a tidy DataFrame, whole and unrounded.
@@ -278,9 +171,14 @@ class FwelnetResults(Saveable):
         -------
         DataFrame
         """
-        return frames.of(self, table)
+        origin, point = self._origin, self._point
+        if choice("table", table, ("coefficients", "theta", "fit")) == "theta":
+            return frames.theta(origin, point.theta, self._usual_side_test())
+        if table == "fit":
+            return frames.fit(origin, point, self._selection)
+        return frames.coefficients(origin, point.path, point.factors)
 
-    def plot_path(self, ax: Axes | None = None, *, max_labels: int = paths.MAX_LABELS) -> Axes:
+    def plot_path(self, ax: Axes | None = None, *, max_labels: int = MAX_LABELS) -> Axes:
         """Plot the standardised coefficients against λ.
 
         Parameters
@@ -294,7 +192,9 @@ class FwelnetResults(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return paths.coefficients(self._origin, self._whole, self._point, max_labels, ax)
+        return reports.plots.paths.coefficients(
+            self._origin, self._whole, self._point, max_labels, ax
+        )
 
     def plot_cv(self, ax: Axes | None = None) -> Axes:
         """Plot the cross-validated score against λ, beside the plain elastic net's.
@@ -308,7 +208,7 @@ class FwelnetResults(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return paths.validation(self._origin, self._selection, ax)
+        return reports.plots.paths.validation(self._origin, self._selection, ax)
 
     def plot_penalty_factors(self, ax: Axes | None = None) -> Axes:
         """Plot each feature's penalty factor, and mark the selected features.
@@ -322,7 +222,7 @@ class FwelnetResults(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return effects.penalty_factors(self._origin, self._point, True, ax)
+        return reports.plots.effects.penalty_factors(self._origin, self._point, True, ax)
 
     def plot_theta(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
         """Plot θ as the factor by which each column of Z multiplies the penalty.
@@ -338,7 +238,7 @@ class FwelnetResults(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return effects.theta(self._origin, self._point.theta, max_rows, ax)
+        return reports.plots.effects.theta(self._origin, self._point.theta, max_rows, ax)
 
     def plot_coefficients(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
         """Plot the selected coefficients, per SD of their features.
@@ -354,35 +254,9 @@ class FwelnetResults(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return effects.coefficients({None: (self._origin, self._point)}, "class", max_rows, ax)
-
-    def plot_survival(
-        self,
-        exog: Any = None,
-        times: Any = None,
-        *,
-        offset: Any = None,
-        strata: Any = None,
-        ax: Axes | None = None,
-    ) -> Axes:
-        """Plot a Cox model's predicted survival curves.
-
-        Up to seven rows get a curve each. More are split into thirds by predicted risk, and each
-        third gets its mean curve. On the training rows the thirds are optimistically far apart.
-
-        Parameters
-        ----------
-        exog, times, offset, strata
-            As for `predict_survival`. The defaults are the training rows and the event times.
-        ax : Axes, optional
-            Where to draw. By default, on a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        self._check_hazard()
-        return curves.survival(self, exog, times, offset, strata, ax)
+        return reports.plots.effects.coefficients(
+            {None: (self._origin, self._point)}, "class", max_rows, ax
+        )
 
     def stability(
         self,
@@ -415,18 +289,33 @@ class FwelnetResults(Saveable):
         -------
         Stability
         """
-        settings = {name: value for name, value in locals().items() if name != "self"}
-        return stability(self._origin, self._whole, self._point, self._selection, **settings)
+        origin = self._origin
+        counted = stability(
+            origin.rows("stability()"),
+            origin.options,
+            origin.validation,
+            self._whole,
+            self._point,
+            self._selection,
+            n_resamples=n_resamples,
+            fraction=fraction,
+            groups=groups,
+            retune=retune,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        return Stability._of(origin.labels, self._point, counted)
 
     def relax(self, gamma: float | Sequence[float] = GAMMAS) -> FwelnetResults:
-        """Undo shrinkage: blend the coefficients with an unpenalised refit of those selected.
+        """Undo shrinkage: mix the coefficients with an unpenalised refit of those selected.
 
-        The blend and λ are chosen by cross-validation, on the folds and by the rule of this fit.
+        The mix and λ are chosen by cross-validation, on the folds and by the rule of this fit.
 
         Parameters
         ----------
         gamma : float or list of float
-            The penalised coefficients' share in the blend: 1 is this model, and 0 the refit.
+            The penalised coefficients' share in the mix: 1 is this model, and 0 the refit.
 
         Returns
         -------
@@ -445,14 +334,27 @@ class FwelnetResults(Saveable):
         whole = selection.fit
         return FwelnetResults(self._origin, whole, whole.at(selection.position), selection)
 
-    def _check_hazard(self) -> None:
-        if self._origin.family == "cox" and self._hazard is None:  # From at(), on loaded results.
-            self._origin.data("A survival curve at a λ that was not saved as a model")
+    def _side_test(self, blocks: Any, n_resamples: int, seed: int) -> SideTest:
+        origin, usual = self._origin, blocks is None and (n_resamples, seed) == (N_SHUFFLES, 0)
+        if usual and isinstance(origin, RecordedOrigin) and origin.side_test is not None:
+            return origin.side_test
+        codes = None if blocks is None else block_codes(blocks, origin.labels.features)
+        problem = origin.problem("test_side_information()")
+        return side_test(problem, self.l1_ratio, codes, n_resamples, seed)
 
-    def _by_class(self, values: Floats, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
-        if values.shape[1] == 1:
-            return labelled(values[:, 0], index, name)
-        return pd.DataFrame(values, index.copy(), self._origin.classes)
+    def _usual_side_test(self) -> SideTest | None:
+        """Return the test that a summary shows, or None where it cannot be had."""
+        if not hasattr(self, "_tested"):
+            try:
+                self._tested: SideTest | None = self._side_test(None, N_SHUFFLES, 0)
+            except InputError:
+                self._tested = None
+        return self._tested
+
+    def _recorded(self) -> FwelnetResults:
+        whole, point = self._whole, self._point
+        origin = recording(self._origin, [whole.path, point.path], self._usual_side_test())
+        return FwelnetResults(origin, whole, point, self._selection, self._hazard)
 
     def __repr__(self) -> str:
         return (

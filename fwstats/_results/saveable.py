@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 
+from fwstats._results.seam import reports
+
 
 class Saveable:
     """Results that `fwstats.load` can read back."""
@@ -21,6 +23,8 @@ class Saveable:
         path : str or Path
             It is used as given. The usual extension is ``.fwstats``.
         """
-        from fwstats._reports.storage.files import save
+        reports.storage.files.save(self._recorded(), path)
 
-        save(self, path)
+    def _recorded(self) -> Saveable:
+        """Return these results as they will be after loading: with no training rows."""
+        return self

@@ -1,27 +1,19 @@
-"""The results of `FwelnetResults.stability`, and the way to them from its arguments."""
+"""The results of `FwelnetResults.stability`."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from fwstats._core.arrays import Bools, Floats, Ints
-from fwstats._core.checks import flag, number, whole_number
-from fwstats._core.errors import ConvergenceWarning, InputError, warn
-from fwstats._inference.resampling import Refit, as_tuned, resample, retuned
-from fwstats._inputs.options import cv_options
-from fwstats._reports.plots import resampled as plots
-from fwstats._reports.plots.canvas import MAX_NAMED
-from fwstats._reports.summary import resampled as summary_of
-from fwstats._results.origin import Origin, read_only
+from fwstats._data import Labels
+from fwstats._inference.stability import Counted
+from fwstats._results.origin import read_only
 from fwstats._results.saveable import Saveable
-from fwstats._selection.parallel import job
-from fwstats._selection.recipe import Recipe
-from fwstats._selection.validation import Selection
+from fwstats._results.seam import MAX_NAMED, reports
 from fwstats._theta import Fit
 from fwstats._typeset.summary import MAX_ROWS, Summary
 
@@ -63,6 +55,22 @@ class Stability(Saveable):
     _selected: Bools
     _estimate: Floats
     _thetas: Floats
+
+    @classmethod
+    def _of(cls, labels: Labels, point: Fit, counted: Counted) -> Stability:
+        """Name what the subsamples of one model gave."""
+        return cls(
+            n_selected=read_only(counted.n_selected),
+            fraction=counted.fraction,
+            retuned=counted.retuned,
+            converged=counted.converged,
+            _features=labels.features,
+            _side=labels.side,
+            _shares=counted.shares,
+            _selected=np.isin(np.arange(labels.features.size), point.path.at(0).support),
+            _estimate=point.theta,
+            _thetas=counted.thetas,
+        )
 
     @property
     def n_resamples(self) -> int:
@@ -121,7 +129,7 @@ class Stability(Saveable):
         -------
         Summary
         """
-        return Summary(summary_of.stability(self), max_rows)
+        return Summary(reports.summary.stability.describe(self), max_rows)
 
     def plot(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
         """Plot the selection frequencies.
@@ -137,7 +145,7 @@ class Stability(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return plots.frequency(self, max_rows, ax)
+        return reports.plots.stability.frequency(self, max_rows, ax)
 
     def plot_theta(self, ax: Axes | None = None, *, max_rows: int = MAX_NAMED) -> Axes:
         """Plot θ's spread over the subsamples.
@@ -153,79 +161,10 @@ class Stability(Saveable):
         -------
         matplotlib.axes.Axes
         """
-        return plots.theta_spread(self, max_rows, ax)
+        return reports.plots.stability.theta_spread(self, max_rows, ax)
 
     def __repr__(self) -> str:
         return (
             f"<Stability: {np.count_nonzero(self._shares[0] > 0.5)} of {self._features.size} "
             f"features selected in most of {self.n_resamples} subsamples>"
         )
-
-
-def stability(
-    origin: Origin,
-    whole: Fit,
-    point: Fit,
-    selection: Selection | None,
-    *,
-    n_resamples: Any,
-    fraction: Any,
-    groups: Any,
-    retune: Any,
-    **running: Any,
-) -> Stability:
-    """Check the arguments of `FwelnetResults.stability`, and refit to each subsample."""
-    data, options = origin.data("stability()"), origin.options
-    assert origin.inputs is not None
-    n_resamples = whole_number("n_resamples", n_resamples, 2)
-    fraction = number("fraction", fraction, 0, 1)
-    drawing = cv_options(
-        data.family, origin.inputs.align, cv=10, groups=groups, metric=None, rule="min", **running
-    )
-    validation = origin.validation or drawing
-    if groups is None:
-        drawing = replace(drawing, groups=validation.groups)
-    else:
-        cv = validation.cv if isinstance(validation.cv, int) else drawing.cv
-        validation = replace(validation, cv=cv, groups=drawing.groups)
-    if hasattr(validation.cv, "test_fold"):  # A predefined split suits all the rows only.
-        validation = replace(validation, cv=drawing.cv)
-    validation = replace(validation, n_jobs=drawing.n_jobs, progress=drawing.progress)
-    if retune is None:
-        # Holding the choice of θ = 0 would show a spread of zero, whatever Z is worth.
-        learns = options.theta is None and options.n_iters != (0,) and data.Z.size > 0
-        retune = selection is not None and learns and not point.candidate.n_iter
-    refit: Refit
-    if flag("retune", retune):
-        if selection is None:
-            raise InputError("retune=True repeats cross-validation, and this model had none.")
-        gammas = tuple(g for c in selection.curves if (g := c.candidate.gamma) is not None)
-        refit = partial(retuned, options=options, validation=validation, gammas=gammas)
-    else:
-        recipe = Recipe.of(origin.problem("stability()"), options, validation, point.candidate)
-        lam = float(point.path.lambdas[0])
-        refit = partial(as_tuned, recipe=recipe, lam=lam, lambdas=whole.path.lambdas)
-    with job(drawing.progress):
-        draws = resample(data, refit, n_resamples, fraction, drawing)
-    if unconverged := sum(not draw.converged for draw in draws):
-        message = (
-            f"The solver did not reach tol={options.tol:g} in {unconverged} of the subsamples."
-        )
-        warn(f"{message} Try a larger tol.", ConvergenceWarning)
-    counts = np.zeros((3, origin.labels.features.size))
-    for draw in draws:
-        counts[:, draw.selected] += np.ones(draw.signs.size), draw.signs > 0, draw.signs < 0
-    if data.family == "multinomial":
-        counts[1:] = np.nan
-    return Stability(
-        n_selected=read_only(np.array([draw.selected.size for draw in draws])),
-        fraction=fraction,
-        retuned=bool(retune),
-        converged=not unconverged,
-        _features=origin.labels.features,
-        _side=origin.labels.side,
-        _shares=counts / n_resamples,
-        _selected=np.isin(np.arange(counts.shape[1]), point.path.at(0).support),
-        _estimate=point.theta,
-        _thetas=np.array([draw.theta for draw in draws]),
-    )

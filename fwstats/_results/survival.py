@@ -12,7 +12,7 @@ import pandas as pd
 from fwstats._core.arrays import Floats, Ints
 from fwstats._core.errors import InputError
 from fwstats._data import Data
-from fwstats._families.cox import Cox
+from fwstats._families.cox import CoxLikelihood
 from fwstats._families.hazard import BaselineHazard, state_probabilities
 from fwstats._results.origin import Origin
 from fwstats._results.prediction import linear_predictors
@@ -21,7 +21,7 @@ from fwstats._solver import Path
 
 def baseline_hazard(data: Data, point: Path, ties: str | None = None) -> BaselineHazard:
     """Estimate the baseline hazard at one λ, by the model's rule for ties or by `ties`."""
-    likelihood = Cox(replace(data, ties=ties or data.ties), data.weights)
+    likelihood = CoxLikelihood(replace(data, ties=ties or data.ties), data.weights)
     return likelihood.hazard(point.predict(data.X, data.offset)[0])
 
 

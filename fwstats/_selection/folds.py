@@ -23,7 +23,7 @@ class Fold(NamedTuple):
 def make_folds(data: Data, cv: Any, groups: Ints | None, seed: int) -> list[Fold]:
     """Split the rows of positive weight by a count, by a code for each row, or by a splitter."""
     used = np.flatnonzero(data.weights > 0)
-    classes = balance_classes(data)[used]
+    classes = data.family.balance(data.y)[used]
     subjects = None if groups is None else np.unique(groups[used], return_inverse=True)[1]
     if hasattr(cv, "split"):
         splits = _ask_splitter(cv, data.y[used] if data.y.ndim == 1 else classes, subjects)
@@ -36,17 +36,6 @@ def make_folds(data: Data, cv: Any, groups: Ints | None, seed: int) -> list[Fold
     folds = [Fold(np.isin(np.arange(data.weights.size), used[a]), used[b]) for a, b in splits]
     _check(data, folds, groups)
     return folds
-
-
-def balance_classes(data: Data) -> Ints:
-    """Return the code of what should be spread evenly: a row's class, or whether it is an event."""
-    if data.family == "multinomial":
-        return data.y.argmax(axis=1)
-    if data.family == "cox":
-        return data.y[:, 2].astype(np.intp)
-    if data.family == "binomial":  # Proportions between 0 and 1 make a class of their own.
-        return (data.y > 0).astype(np.intp) + ((data.y > 0) & (data.y < 1))
-    return (data.y > 0 if data.family == "poisson" else np.zeros(len(data.y))).astype(np.intp)
 
 
 def deal(count: int, classes: Ints, groups: Ints | None, rng: np.random.Generator) -> Ints:
@@ -94,20 +83,9 @@ def _check(data: Data, folds: list[Fold], groups: Ints | None) -> None:
                 f"{where} has rows of one group on both sides. Give cv as a number, or as labels "
                 "or a splitter that keep each group together."
             )
-        if lacking := _lacking(data, train):
+        if lacking := data.family.lacking(data.y[train], data.y[data.weights > 0]):
             raise InputError(
                 f"{where} holds out every {lacking}, so none is left to train on. Each must "
                 "occur in at least two folds (and groups): change cv, or merge or drop the "
                 f"rare level. {_NO_FOLDS}."
             )
-
-
-def _lacking(data: Data, train: Bools) -> str | None:
-    y = data.y[train]
-    if data.family == "binomial" and (y.max() == 0 or y.min() == 1):
-        return "row of one class of the response"
-    if data.family == "multinomial" and (y.any(axis=0) != (data.weights @ data.y > 0)).any():
-        return "row of one class of the response"
-    if data.family == "poisson" and not y.any():
-        return "count above zero"
-    return "event" if data.family == "cox" and not y[:, 2].any() else None

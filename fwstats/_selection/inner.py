@@ -12,7 +12,7 @@ from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data
 from fwstats._selection.folds import Fold, make_folds
 from fwstats._selection.metrics import held_out
-from fwstats._solver import Grid, Problem, solve_path
+from fwstats._solver import Grid, solve_path, training_set
 from fwstats._theta import Task
 
 N_FOLDS = 5
@@ -30,7 +30,7 @@ def inner_error(validation: CvOptions, task: Task) -> Callable[[Floats], float]:
     metric = "deviance" if validation.metric in STEP_METRICS else validation.metric
     grid = task.grids[task.plain.candidate]
     grid = Grid(grid.values[:: THINNING if grid.relative else 1], grid.relative)
-    problems = (Problem(data, weights * fold.train, options.standardize) for fold in folds)
+    problems = (training_set(data, options, weights * fold.train) for fold in folds)
     tasks = [Task(problem, options, task.l1_ratio) for problem in problems]
     shares = np.array([data.weights[fold.test].sum() for fold in folds])
 
@@ -38,7 +38,8 @@ def inner_error(validation: CvOptions, task: Task) -> Callable[[Floats], float]:
         scores = []
         for inner, fold in zip(tasks, folds, strict=True):
             path = solve_path(inner.problem, inner.factors(theta), task.l1_ratio, grid, options.tol)
-            scores.append(held_out(data, metric, path, weights * fold.train, fold.test)[0])
+            rows = weights * fold.train, fold.test
+            scores.append(held_out(inner.problem.data, metric, path, *rows)[0])
         return float(np.nan_to_num(shares @ scores, nan=np.inf).min() / shares.sum())
 
     return error

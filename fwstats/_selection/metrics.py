@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from fwstats._core.arrays import Floats, Ints
 from fwstats._data import Data
-from fwstats._families import FAMILIES, RowLikelihood
 from fwstats._selection.concordance import concordance
 from fwstats._solver import Path
 
@@ -23,17 +22,16 @@ def _average(data: Data, rows: Ints, losses: Floats) -> Floats:
 
 
 def _deviance(data: Data, rows: Ints, linear: Floats) -> Floats:
-    family = cast(type[RowLikelihood], FAMILIES[data.family])
-    return _average(data, rows, family.row_deviances(_response(data, rows), linear))
+    return _average(data, rows, data.family.row_deviances(_response(data, rows), linear))
 
 
 def _mse(data: Data, rows: Ints, linear: Floats) -> Floats:
-    errors = FAMILIES[data.family].mean(linear) - _response(data, rows)
+    errors = data.family.mean(linear) - _response(data, rows)
     return _average(data, rows, (errors**2).sum(axis=1))
 
 
 def _mae(data: Data, rows: Ints, linear: Floats) -> Floats:
-    errors = FAMILIES[data.family].mean(linear) - _response(data, rows)
+    errors = data.family.mean(linear) - _response(data, rows)
     return _average(data, rows, np.abs(errors).sum(axis=1))
 
 
@@ -87,10 +85,9 @@ def held_out(
 ) -> tuple[Floats, Floats]:
     """Return the score at each λ on the rows `test`, and their linear predictors.
 
-    `training` holds the row weights that the path was fitted with.
+    `data` is that of the path's own `Problem`, and `training` holds its row weights.
     """
-    family = FAMILIES[data.family]
-    if issubclass(family, RowLikelihood):
+    if not data.family.survival:
         linear = path.predict(data.X, data.offset, test)
         return METRICS[metric].score(data, test, linear), linear
     eta = path.predict(data.X, None)
@@ -101,5 +98,5 @@ def held_out(
     # A partial likelihood has no term for one row: take what the held-out rows add to it.
     weights = training.copy()
     weights[test] = data.weights[test]
-    added = weights.sum() * family(data, weights).evaluate(eta)[0] - training.sum() * path.loss
+    added = weights.sum() * data.likelihood(weights).evaluate(eta)[0] - training.sum() * path.loss
     return 2 * added / data.weights[test].sum(), linear

@@ -12,7 +12,7 @@ from fwstats._core.arrays import Floats
 from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data, PathOptions
 from fwstats._selection.validation import Selection, select
-from fwstats._solver import Problem
+from fwstats._solver import Problem, training_set
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def alternate(responses: Mapping[Hashable, Data], joint: JointOptions) -> dict[H
     def fit(name: Hashable, Z: Floats, options: PathOptions) -> Member:
         data = replace(responses[name], Z=Z)
         try:
-            problem = Problem(data, data.weights, options.standardize)
+            problem = training_set(data, options)
             return Member(problem, select(problem, options, joint.validations[name]))
         except InputError as error:
             raise InputError(f"For the response {name!r}: {error}") from None

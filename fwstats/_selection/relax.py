@@ -16,13 +16,11 @@ from fwstats._selection.folds import Fold, make_folds
 from fwstats._selection.metrics import held_out
 from fwstats._selection.parallel import run
 from fwstats._selection.recipe import Recipe
+from fwstats._selection.unshrink import mixed, refitted, relaxed
 from fwstats._selection.validation import FINAL_TOL, Scored, Selection, make_curve, refine
-from fwstats._solver import Grid, Path, Problem, solve_path
+from fwstats._solver import Path, Problem, training_set
 from fwstats._theta import Fit
 
-# A ridge of this share of the loss's curvature moves an ordinary refit in its eighth digit, and
-# makes one under separation or collinearity finite and unique.
-RIDGE = 1e-8
 NO_REFIT = (
     "At every λ some fold has as many coefficients as rows, so nothing can be refitted without a "
     "penalty. Fit with a larger l1_ratio, or larger lambdas."
@@ -50,7 +48,7 @@ def relax(
         raise InputError(NO_REFIT)
     chosen, position = _choose(curves, validation.rule)
     gamma, tol = cast(float, curves[chosen].candidate.gamma), recipe.options.tol
-    fit = refine(problem, _relabelled(whole, curves[chosen].lambdas.size, gamma), position, tol)
+    fit = _relabelled(refine(problem, whole, position, tol), curves[chosen].lambdas.size, gamma)
     path = relaxed(problem, fit.path, gamma, tol)
     point = relaxed(problem, fit.path.at(position), gamma, tol, min(tol, FINAL_TOL))
     return replace(
@@ -62,16 +60,6 @@ def relax(
         linear=out_of_fold(data.weights.size, folds, linears[chosen]),
         unconverged_folds=sum(not all(s.converged for s in scored) for scored in by_fold),
     )
-
-
-def relaxed(
-    problem: Problem, path: Path, gamma: float, tol: float, aim: float | None = None
-) -> Path:
-    """Return the blend at each λ of a path. The refits are solved to `aim`, by default `tol`."""
-    if gamma == 1:
-        return path
-    blended = _blend(problem, path, _refit(problem, path, aim or tol), gamma)
-    return replace(blended, converged=blended.certificate <= tol)
 
 
 def refittable(problem: Problem, path: Path) -> int:
@@ -89,11 +77,11 @@ def _score_fold(
     data: Data, fold: Fold, *, recipe: Recipe, gammas: Sequence[float], limit: int
 ) -> list[Scored]:
     weights = data.weights * fold.train
-    problem = Problem(data, weights, recipe.options.standardize)
+    problem = training_set(data, recipe.options, weights)
     path = recipe.fit(problem).path
 
     def score(path: Path) -> Scored:
-        scores = held_out(data, recipe.validation.metric, path, weights, fold.test)
+        scores = held_out(problem.data, recipe.validation.metric, path, weights, fold.test)
         return Scored(*scores, all(path.converged))
 
     length = min(limit, refittable(problem, path))
@@ -101,54 +89,8 @@ def _score_fold(
         nothing = Scored(np.zeros(0), np.zeros(0), True)
         return [score(path) if gamma == 1 else nothing for gamma in gammas]
     first = path.part(0, length)
-    refit = _refit(problem, first, recipe.options.tol)
-    return [score(path if g == 1 else _blend(problem, first, refit, g)) for g in gammas]
-
-
-def _refit(problem: Problem, path: Path, tol: float) -> Path:
-    """Refit each λ's features within their bounds. Neighbours with the same ones share a refit."""
-    likelihood = problem.likelihood
-    curvature = likelihood.curvature(np.zeros_like(likelihood.shift)).diagonal
-    grid = Grid(np.array([RIDGE * curvature.sum() / likelihood.n_outputs]))
-    held = np.where(problem.data.penalty_factor == 0, 0, np.inf)
-    ridge = np.ones(held.size) if problem.standardize else problem.scale**2
-    refits: list[Path] = []
-    last = None
-    for position in range(path.lambdas.size):
-        point = path.at(position)
-        features = point.support[problem.penalised[point.support]]
-        if last is None or not np.array_equal(features, last):
-            factors, last = held.copy(), features
-            factors[features] = ridge[features]
-            refit = _centred(problem.data, solve_path(problem, factors, 0.0, grid, tol, point))
-        refits.append(refit)
-    return replace(Path.joined(refits), lambdas=path.lambdas)
-
-
-def _centred(data: Data, refit: Path) -> Path:
-    """Make a multinomial's classes sum to zero, as the ridge would if it were solved exactly."""
-    if refit.coefs.shape[1] == 1:
-        return refit
-    loose = (np.isinf(data.lower) & np.isinf(data.upper))[refit.support]
-    return replace(refit, coefs=refit.coefs - refit.coefs.mean(axis=1, keepdims=True) * loose)
-
-
-def _blend(problem: Problem, path: Path, refit: Path, gamma: float) -> Path:
-    data, likelihood = problem.data, problem.likelihood
-    support = np.union1d(path.support, refit.support)
-    coefs = gamma * path.spread(support) + (1 - gamma) * refit.spread(support)
-    blended = replace(
-        path,
-        support=support,
-        coefs=np.clip(coefs, data.lower[support], data.upper[support]),  # Undo rounding.
-        intercepts=gamma * path.intercepts + (1 - gamma) * refit.intercepts,
-        certificate=np.maximum(path.certificate, refit.certificate),
-        converged=path.converged & refit.converged,
-    )
-    eta = blended.predict(data.X, None) - likelihood.baseline[:, None]
-    if likelihood.shift_invariant:
-        eta -= (eta @ likelihood.weights)[:, :, None]
-    return replace(blended, loss=likelihood.evaluate(eta)[0])
+    refit = refitted(problem, first, recipe.options.tol)
+    return [score(path if g == 1 else mixed(problem, first, refit, g)) for g in gammas]
 
 
 def _relabelled(fit: Fit, length: int, gamma: float) -> Fit:

@@ -12,13 +12,14 @@ import numpy as np
 from fwstats._core.arrays import Floats
 from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data, PathOptions
+from fwstats._selection.again import solve_again
 from fwstats._selection.choice import choose
 from fwstats._selection.curves import MIN_PAIRWISE_ROWS, Curve, average, out_of_fold, pool
 from fwstats._selection.folds import Fold, make_folds
 from fwstats._selection.inner import inner_error
 from fwstats._selection.metrics import METRICS, held_out
 from fwstats._selection.parallel import run
-from fwstats._solver import Grid, Problem, solve_path
+from fwstats._solver import Grid, Problem, training_set
 from fwstats._solver.matrix.downdate import WholeGram
 from fwstats._theta import METHODS, Candidate, Fit, Task, learn
 
@@ -122,11 +123,11 @@ def _score_fold(
     gram: WholeGram | None,
 ) -> list[Scored]:
     weights, metric = data.weights * fold.train, validation.metric
-    problem = Problem(data, weights, options.standardize, gram)
+    problem = training_set(data, options, weights, gram)
     fits, baselines, _ = fit_all(problem, options, grids, validation)
     by_path = {id(fit.path): fit.path for fit in fits + baselines}  # Candidates may share a path.
     scored = {
-        key: Scored(*held_out(data, metric, path, weights, fold.test), all(path.converged))
+        key: Scored(*held_out(problem.data, metric, path, weights, fold.test), all(path.converged))
         for key, path in by_path.items()
     }
     return [scored[id(fit.path)] for fit in fits + baselines]
@@ -161,9 +162,7 @@ def refine(problem: Problem, fit: Fit, position: int, tol: float) -> Fit:
     rough = fit.at(position)
     if rough.path.certificate[0] <= FINAL_TOL:
         return fit
-    grid = Grid(rough.path.lambdas)
-    l1_ratio = fit.candidate.l1_ratio
-    point = solve_path(problem, rough.factors, l1_ratio, grid, min(tol, FINAL_TOL), rough.path)
+    point = solve_again(problem, rough, rough.path.lambdas[0], min(tol, FINAL_TOL)).path
     if point.certificate[0] >= rough.path.certificate[0]:
         return fit
     point = replace(point, converged=point.certificate <= tol)

@@ -4,5 +4,6 @@ from fwstats._solver.grid import Grid, lambda_max
 from fwstats._solver.path import solve_path
 from fwstats._solver.problem import Problem
 from fwstats._solver.solution import Path
+from fwstats._solver.training import training_set
 
-__all__ = ["Grid", "Path", "Problem", "lambda_max", "solve_path"]
+__all__ = ["Grid", "Path", "Problem", "lambda_max", "solve_path", "training_set"]

@@ -9,7 +9,6 @@ import numpy as np
 
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._data import Data
-from fwstats._families import FAMILIES
 from fwstats._solver.kernels.gram_model import MAX_GRAM
 from fwstats._solver.matrix.design import standardise
 from fwstats._solver.matrix.downdate import WholeGram
@@ -74,7 +73,7 @@ class Problem:
     ) -> None:
         self.data, self.standardize = data, standardize
         self._weights, self._given_gram = weights, whole_gram
-        self.likelihood = likelihood = FAMILIES[data.family](data, weights)
+        self.likelihood = likelihood = data.likelihood(weights)
         free = data.penalty_factor == 0
         self.centred = data.intercept or likelihood.shift_invariant
         columns = standardise(data.X, likelihood.weights, self.centred, free)

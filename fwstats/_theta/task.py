@@ -24,7 +24,7 @@ Validator = Callable[["Task"], Callable[[Floats], float]]
 class Candidate(NamedTuple):
     """Names one recipe, so that its fits to the folds and to all the rows can be matched.
 
-    `gamma` is set in a relaxed fit alone: the share of the penalised coefficients in the blend.
+    `gamma` is set in a relaxed fit alone: the share of the penalised coefficients.
     """
 
     l1_ratio: float
@@ -56,6 +56,10 @@ class Fit:
         pick = position if self.theta.ndim == 2 else slice(None)
         parts = self.theta[pick], self.scores[pick], self.factors[pick]
         return Fit(self.candidate, *parts, self.path.at(position))
+
+    def near(self, lam: float) -> Fit:
+        """Return the fit at the λ of the path that is nearest to `lam`."""
+        return self.at(int(np.abs(self.path.lambdas - lam).argmin()))
 
 
 class ScaledSide(NamedTuple):

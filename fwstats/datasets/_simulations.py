@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fwstats._core.arrays import Floats
+from fwstats._core.checks import choice
 from fwstats._core.errors import InputError
+from fwstats._families import FAMILIES
 
 # A binary response carries less information, so its variant, which is not in the paper, has twice
 # the rows, and a β of this length: clear signal, short of separable classes.
@@ -198,17 +200,13 @@ def _draw(
     beta: Floats, Z: Floats, snr: float, family: str, rng: np.random.Generator, n: int = 100
 ) -> Simulation:
     _check_ratio("snr", snr)
-    if family == "gaussian":
-        X = rng.standard_normal((n, beta.size))
-        y = X @ beta + rng.normal(0, np.sqrt(beta @ beta / snr), n)
-    elif family == "binomial":
-        from scipy.special import expit
-
+    if FAMILIES[choice("Here, family", family, ("gaussian", "binomial"))].binary:
         beta = _BINARY_NORM * beta / np.linalg.norm(beta)
         X = rng.standard_normal((_BINARY_ROWS, beta.size))
-        y = rng.binomial(1, expit(X @ beta)).astype(float)
+        y = rng.binomial(1, FAMILIES[family].mean(X @ beta)).astype(float)
     else:
-        raise InputError(f"family must be 'gaussian' or 'binomial' here, not {family!r}.")
+        X = rng.standard_normal((n, beta.size))
+        y = X @ beta + rng.normal(0, np.sqrt(beta @ beta / snr), n)
     return Simulation(X, y, Z, beta, family)
 
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 
 from fwstats._core.arrays import Floats, Ints
 from fwstats._core.checks import checks_keywords, flag, number
@@ -177,11 +176,6 @@ class _Problem:
         self.cp = cp = require("cvxpy", "theory")
         self._inputs = inputs_of(model)
         data = self._inputs.data
-        if data.family not in ("gaussian", "binomial", "poisson"):
-            raise InputError(
-                f"There is no CVXPY reference for the {data.family} family. "
-                "Use a Gaussian, binomial or Poisson model."
-            )
         n, p = data.X.shape
         check_size(n, p, "CVXPY's copy of exog", "Check a smaller problem.")
         rows = data.weights > 0
@@ -199,8 +193,13 @@ class _Problem:
         self._mean = weights @ X * data.intercept
         self.b, self._b0 = cp.Variable(X.shape[1]), cp.Variable()
         eta = (X - self._mean) / self._scale @ self.b + self._b0
-        eta += 0 if data.offset is None else data.offset[rows]
-        self._loss = weights @ _half_deviances(cp, data.family, data.y[rows], eta)
+        eta += 0 if data.offset is None or data.family.by_class else data.offset[rows]
+        if (deviances := data.family.cvxpy_deviances(cp, data.y[rows], eta)) is None:
+            raise InputError(
+                f"There is no CVXPY reference for the {data.family} family. "
+                "Use a Gaussian, binomial or Poisson model."
+            )
+        self._loss = weights @ deviances
         self._constraints = [] if data.intercept else [self._b0 == 0]
         for sign, bound in ((-1, data.lower[kept]), (1, data.upper[kept])):
             if (finite := np.flatnonzero(np.isfinite(bound))).size:
@@ -258,11 +257,3 @@ class _Problem:
             )
         table = pd.DataFrame(coefs, self._inputs.labels.features, pd.Index(values, name="lambda"))
         return ReferencePath(values, table, intercepts * self._inputs.data.intercept, objective)
-
-
-def _half_deviances(cp: Any, family: str, y: Floats, eta: Any) -> Any:
-    if family == "gaussian":
-        return cp.square(y - eta) / 2
-    if family == "binomial":
-        return cp.logistic(eta) - cp.multiply(y, eta) + xlogy(y, y) + xlogy(1 - y, 1 - y)
-    return cp.exp(eta) - cp.multiply(y, eta) + xlogy(y, y) - y

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp
 
 from fwstats._data import Data
-from fwstats._families.cox import Cox
+from fwstats._families import COX
 from fwstats._families.risk_sets import addition_graph, find_runs
 from fwstats._selection.concordance import concordance
 
@@ -19,8 +19,8 @@ both_ties = pytest.mark.parametrize("ties", ["efron", "breslow"])
 
 def cox(y, weights, strata=None, ties="efron", offset=None):
     X, one = np.zeros((len(y), 1)), np.ones(1)
-    data = Data(X, y, "cox", weights, offset, False, np.zeros((1, 0)), one, -one, one, strata, ties)
-    return Cox(data, weights)
+    data = Data(X, y, COX, weights, offset, False, np.zeros((1, 0)), one, -one, one, strata, ties)
+    return data.likelihood(weights)
 
 
 def draw(seed, n=40):

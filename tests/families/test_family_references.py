@@ -7,7 +7,7 @@ from families.family_cases import FAMILIES, extras, simulate
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from fwstats import _families, _inputs, fwelnet
+from fwstats import _inputs, fwelnet
 
 every_likelihood = pytest.mark.parametrize(
     ("family", "ties"), [(family, "efron") for family in FAMILIES] + [("cox", "breslow")]
@@ -81,7 +81,7 @@ def test_gradient_and_hessian_are_the_finite_differences(family, ties):
     y, X, rng = simulate(family, 30, 4)
     y, options = extras(family, y, rng)
     data = _inputs.from_arrays(y, X, family=family, ties=ties, **options).data
-    likelihood = _families.FAMILIES[family](data, data.weights * (rng.random(30) < 0.9))
+    likelihood = data.likelihood(data.weights * (rng.random(30) < 0.9))
     eta = rng.normal(size=likelihood.offset.shape)
     directions, step = np.eye(eta.size).reshape(-1, *eta.shape), 1e-5
     above, below = (likelihood.evaluate(eta + h * directions) for h in (step, -step))

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.stats import binom
 
-from benchmarks import calibration
+from benchmarks.calibration import side as calibration
 from fwstats import InputError, fwelnet
+from fwstats._inference.side.permutation import _judge
 from fwstats._inference.side.shuffles import Null, null_distribution
-from fwstats._inference.side.side_test import _judge
 
 SMALL = partial(calibration.blocked, n=60, sizes=(6,) * 12)
 

@@ -25,7 +25,7 @@ def test_each_response_uses_the_rows_where_it_is_observed():
         )
     assert model.exog_names == NAMES
     parts = [inputs.data for inputs in model._inputs.values()]
-    assert [data.family for data in parts] == ["gaussian", "binomial", "cox"]
+    assert [data.family.name for data in parts] == ["gaussian", "binomial", "cox"]
     assert [np.flatnonzero(data.weights == 0).tolist() for data in parts] == [[0], [1], [2]]
     assert all(data.X is parts[0].X and data.Z is parts[0].Z for data in parts)
     assert all(np.isfinite(data.y[..., -1]).all() for data in parts)

@@ -34,7 +34,7 @@ from results.saved_kinds import (
 
 import fwstats
 from fwstats import CompetingRisks, InputError, fwelnet
-from fwstats._reports.storage import schema
+from fwstats._reports.storage import files, schema
 from fwstats._reports.storage.codecs import Record
 from fwstats._reports.storage.files import VERSION
 
@@ -228,11 +228,12 @@ def test_every_field_is_saved_or_declared_unsaved(name):
     else:
         slots = (vars(parent).get("__slots__", ()) for parent in record.kind.__mro__)
         fields = set(getattr(record.kind, "_fields", ())).union(*slots)
+    fields -= {"_solution", "_tested"}  # These follow from the others.
     assert fields == {attribute for attribute, _ in record.saved.values()} | set(record.unsaved)
 
 
 def test_every_kind_of_record_is_tried_and_documented():
-    assert {type(fitted(kind)) for kind in RECIPES} == {r.kind for r in schema.KINDS.values()}
+    assert {type(fitted(kind)) for kind in RECIPES} == {r.kind for r in files.KINDS.values()}
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/file-format.md").read_text("utf-8")))
     assert {key for record in RECORDS.values() for key in record.saved} <= documented
 

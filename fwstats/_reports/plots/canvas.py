@@ -27,8 +27,6 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 LONGEST_NAME = 30
 # Inches: the width of a page's text, and the height that one named row needs.
 WIDTH, HEIGHT, ROW_HEIGHT = 6.5, 4.0, 0.22
-# Rows in a plot that names each one.
-MAX_NAMED = 20
 # Past this many marks a vector file opens slowly, so they are drawn as pixels.
 MOST_VECTORS = 2000
 # The share of an axis that a count of five digits fills.

@@ -13,13 +13,13 @@ from fwstats._core.errors import InputError, warn
 from fwstats._core.words import count
 from fwstats._families.hazard import BaselineHazard
 from fwstats._reports.plots import canvas
+from fwstats._results.linear import LinearResults
+from fwstats._results.multi import CompetingRisksResults
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-    from fwstats._results.multi import CompetingRisksResults
-    from fwstats._results.results import FwelnetResults
 
 # A figure cannot resolve more steps than this, and each costs a prediction for every row.
 _MOST_STEPS = 400
@@ -27,7 +27,7 @@ _THIRDS = ("lowest third", "middle third", "highest third")
 
 
 def survival(
-    results: FwelnetResults, exog: Any, times: Any, offset: Any, strata: Any, ax: Axes | None
+    results: LinearResults, exog: Any, times: Any, offset: Any, strata: Any, ax: Axes | None
 ) -> Axes:
     """Draw a curve for each of a few rows, or the mean curve of each third of many."""
     if results._hazard is None:

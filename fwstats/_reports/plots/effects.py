@@ -41,7 +41,7 @@ def coefficients(
     series = [
         ": ".join(map(str, (name,) * (len(models) > 1) + level))
         for name, (origin, _) in models.items()
-        for level in (zip(origin.classes) if origin.family == "multinomial" else [()])
+        for level in (zip(origin.classes) if origin.family.by_class else [()])
     ]
     top = np.argsort(-np.abs(values).max(axis=0), kind="stable")[:max_rows]
     origin = next(iter(models.values()))[0]

@@ -12,7 +12,7 @@ from fwstats._core.checks import whole_number
 from fwstats._core.errors import InputError, require
 from fwstats._reports.plots import canvas
 from fwstats._reports.plots.effects import check_theta
-from fwstats._reports.summary.facts import candidate_name, metric_name
+from fwstats._reports.summary.facts import candidate_name
 from fwstats._results import frames
 from fwstats._results.origin import Origin
 from fwstats._selection.curves import Curve
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: One curve for each colour.
-MAX_LABELS = len(canvas.COLOURS)
 # The least distance between two labels, in points.
 _LABEL_PITCH = 12
 
@@ -70,7 +69,7 @@ def theta(origin: Origin, whole: Fit, max_rows: int, ax: Axes | None) -> Axes:
     check_theta(origin, max_rows)
     logs = np.array([frames.log_multipliers(origin, values) for values in whole.theta]).T
     curves = frames.drawable(logs)
-    top = np.argsort(-np.abs(logs).max(axis=1), kind="stable")[: min(max_rows, MAX_LABELS)]
+    top = np.argsort(-np.abs(logs).max(axis=1), kind="stable")[: min(max_rows, len(canvas.COLOURS))]
     ax = canvas.axes(ax)
     ax.axhline(1, color=canvas.GREY, linewidth=0.6)
     canvas.lambda_axis(ax, whole.path.lambdas)
@@ -159,7 +158,7 @@ def validation(origin: Origin, selection: Selection | None, ax: Axes | None) -> 
     ax.axvline(curve.lambdas[selection.position], color=canvas.GREY, linestyle=":", linewidth=1)
     canvas.lambda_axis(ax, np.concatenate([one.lambdas for one in shown]))
     canvas.count_selected(ax, curve.lambdas, curve.n_selected)
-    metric = metric_name(origin.validation.metric, origin.family)
+    metric = origin.family.metric_name(origin.validation.metric)
     canvas.label(ax, "Penalty λ", f"Cross-validated {metric}" + ", pooled" * curve.pooled)
     canvas.legend(ax, entries)
     return ax

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from fwstats._core.errors import InputError
+from fwstats._core.packing import pack, unpack
+from fwstats._families import FAMILIES, Family
 from fwstats._families.hazard import BaselineHazard
 from fwstats._inputs import Encoder
-from fwstats._reports.storage.codecs import Arrays, Codec, Source, require
-from fwstats._results.comparison import Comparison, MultiComparison
+from fwstats._reports.storage.codecs import Arrays, Codec, Scalar, Source, require
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
 from fwstats._results.recorded import AbsentLink, RecordedOrigin
 from fwstats._results.results import FwelnetResults
 from fwstats._selection.validation import Selection
+from fwstats._solver import Path
 from fwstats._theta import Fit
 from fwstats._theta.links import LINKS
 
@@ -33,6 +33,35 @@ class EncoderCodec(Codec):
         features = entry["features"]
         source.expect("p", features if isinstance(features, int) else len(features))
         return Encoder.from_state(entry, source.functions)
+
+
+class FamilyCodec(Codec):
+    """A family: its name or, if it has parameters, an object of its name and their values."""
+
+    def write(self, value: Family, where: str, arrays: Arrays) -> Any:
+        parameters = asdict(value)
+        return {"name": value.name, "parameters": pack(parameters)} if parameters else value.name
+
+    def parse(self, entry: Any, where: str, source: Source) -> Any:
+        bare = not isinstance(entry, dict)
+        family = FAMILIES[
+            Scalar(str, FAMILIES).parse(entry if bare else entry["name"], where, source)
+        ]
+        return family if bare else replace(family, **unpack(entry["parameters"]))
+
+
+class TermsCodec(Codec):
+    """Each term's name, and the positions of its features."""
+
+    def write(self, value: Any, where: str, arrays: Arrays) -> Any:
+        return [[name, [int(j) for j in features]] for name, features in value]
+
+    def parse(self, entry: Any, where: str, source: Source) -> Any:
+        require(isinstance(entry, list), "the terms are not a list")
+        for name, features in entry:
+            inside = all(type(j) is int and 0 <= j < source.sizes["p"] for j in features)
+            require(isinstance(name, str) and features and inside, f"{name!r:.40} is no term")
+        return tuple((name, tuple(features)) for name, features in entry)
 
 
 class LinkCodec(Codec):
@@ -60,25 +89,6 @@ class FoldCountCodec(Codec):
         return np.broadcast_to(np.nan, (entry,))
 
 
-def model_without_rows(results: FwelnetResults) -> FwelnetResults:
-    """Return the results as they will be after loading."""
-    if isinstance(results._origin, RecordedOrigin):
-        return results
-    whole, point, test = results._whole, results._point, None
-    with suppress(InputError):
-        test = results.test_side_information()
-    origin = RecordedOrigin.recording(results._origin, [whole.path, point.path], test)
-    return FwelnetResults(origin, whole, point, results._selection, results._hazard)
-
-
-def path_without_rows(results: PathResults) -> PathResults:
-    """Do as `model_without_rows`. A path's summary has no test of Z, so none is run."""
-    if isinstance(results._origin, RecordedOrigin):
-        return results
-    fit = results._fit
-    return PathResults(RecordedOrigin.recording(results._origin, [fit.path], None), fit)
-
-
 def build_model(
     _origin: RecordedOrigin,
     _whole: Fit,
@@ -87,8 +97,8 @@ def build_model(
     _hazard: BaselineHazard | None,
 ) -> FwelnetResults:
     """Check that the parts of a model fit together, and join them."""
-    _check_fit(_origin, _whole)
-    _check_fit(_origin, _point)
+    check_solutions(_origin, _whole.path)
+    check_solutions(_origin, _point.path)
     require(_point.path.lambdas.size == _point.theta.ndim == 1, "the model has several λ")
     if _selection is not None:
         require(_origin.validation, "the options of cross-validation are missing")
@@ -101,15 +111,16 @@ def build_model(
 
 def build_path(_origin: RecordedOrigin, _fit: Fit) -> PathResults:
     """Check that the parts of a path fit together, and join them."""
-    _check_fit(_origin, _fit)
+    check_solutions(_origin, _fit.path)
     return PathResults(_origin, _fit)
 
 
-def _check_fit(origin: RecordedOrigin, fit: Fit) -> None:
-    path, labels = fit.path, origin.labels
+def check_solutions(origin: RecordedOrigin, path: Path) -> None:
+    """Refuse solutions that do not match the setting that they were saved with."""
+    labels = origin.labels
     steps = np.diff(path.support, prepend=-1, append=labels.features.size)
     require((steps > 0).all(), "the support is not a sorted choice of the features")
-    outputs = len(labels.classes) if origin.family == "multinomial" else 1
+    outputs = len(labels.classes) if origin.family.by_class else 1
     require(path.intercepts.shape[1] == outputs, "the coefficients do not match the classes")
     require(path.lambdas.size, "there is no λ")
     require(np.isin(path.lambdas, origin.llf[:, 0]).all(), "a log-likelihood is missing")
@@ -128,8 +139,3 @@ def build_competing_risks(
     """Join the models of several causes."""
     require(len(_hazards) == len(_results), "each cause needs one hazard")
     return CompetingRisksResults(_results, _n_rounds, _hazards)
-
-
-def build_multi_comparison(_results: Mapping[Hashable, Comparison]) -> MultiComparison:
-    """Join the comparisons of several responses."""
-    return MultiComparison(_results)

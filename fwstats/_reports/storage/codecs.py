@@ -174,25 +174,24 @@ class Record(Codec):
     ----------
     saved
         By the file's name for a field, which never changes: its attribute, and its kind.
+    defaults
+        By the name of a field that earlier releases did not write: its value in their files.
     unsaved
         The other attributes, and what they are after loading.
     axes
         The axes whose sizes may differ from one such record to the next.
     build
         Checks the attributes against each other and makes the object, if `kind` itself does not.
-    prepare
-        Turns an object into the one that is written.
     """
 
     kind: type
     saved: Mapping[str, tuple[str, Codec]]
+    defaults: Mapping[str, Any] = field(default_factory=dict)
     unsaved: Mapping[str, Any] = field(default_factory=dict)
     axes: str = ""
     build: Callable[..., Any] | None = None
-    prepare: Callable[[Any], Any] | None = None
 
     def write(self, value: Any, where: str, arrays: Arrays) -> Any:
-        value = self.prepare(value) if self.prepare else value
         return {
             key: codec.write(getattr(value, attribute), f"{where}/{key}", arrays)
             for key, (attribute, codec) in self.saved.items()
@@ -202,7 +201,9 @@ class Record(Codec):
         for axis in self.axes.split():
             source.sizes.pop(axis, None)
         values = {
-            attribute: codec.read(entry[key], f"{where}/{key}", source)
+            attribute: self.defaults[key]
+            if key in self.defaults and key not in entry
+            else codec.read(entry[key], f"{where}/{key}", source)
             for key, (attribute, codec) in self.saved.items()
         }
         return (self.build or self.kind)(**values, **self.unsaved)

@@ -7,19 +7,28 @@ from collections.abc import Mapping
 from typing import Any
 
 from fwstats._core.errors import InputError
-from fwstats._reports.storage import archive
+from fwstats._core.version import __version__
+from fwstats._reports.storage import archive, comparison, schema
 from fwstats._reports.storage.archive import DamagedError
 from fwstats._reports.storage.codecs import Arrays, Source
-from fwstats._reports.storage.schema import KINDS
 
 # Raised whenever an older fwstats would misread a new file. Every earlier one must still load.
 VERSION = 1
 
+#: What a file may hold, by its "kind".
+KINDS = {
+    "model": schema.MODEL,
+    "path": schema.PATH,
+    "multi_task": schema.MULTI_TASK,
+    "competing_risks": schema.COMPETING_RISKS,
+    "comparison": comparison.COMPARISON,
+    "multi_comparison": comparison.MULTI_COMPARISON,
+    "stability": schema.STABILITY,
+}
+
 
 def save(results: Any, path: str | os.PathLike[str]) -> None:
-    """Write any kind of results."""
-    from fwstats import __version__
-
+    """Write any kind of results that hold no training rows."""
     name = _file_name(path)
     kinds = {record.kind: kind for kind, record in KINDS.items()}
     kind = next(kinds[parent] for parent in type(results).__mro__ if parent in kinds)

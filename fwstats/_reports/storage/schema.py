@@ -1,7 +1,8 @@
-"""Format 1: the name of every field in a file, and the attribute that it stands for.
+"""The name of every field in a file, and the attribute that it stands for.
 
 The names on the left are promised for ever. When a class changes, change what is on the right, or
-the record's `build` and `prepare`. docs/file-format.md says what each field and axis means.
+the record's `build`. A new field needs an entry in `defaults`. docs/file-format.md says what each
+field and axis means.
 """
 
 from __future__ import annotations
@@ -14,10 +15,9 @@ import pandas as pd
 from fwstats._data import CvOptions, Labels, PathOptions
 from fwstats._families import FAMILIES
 from fwstats._families.hazard import BaselineHazard
-from fwstats._inference.side.side_test import SideTest
+from fwstats._inference.side import SideTest
 from fwstats._reports.storage import adapters
 from fwstats._reports.storage.codecs import Array, ByName, Maybe, Names, Record, Scalar, Several
-from fwstats._results.comparison import Comparison, MultiComparison
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
 from fwstats._results.recorded import RecordedOrigin
@@ -42,7 +42,10 @@ LABELS = Record(
         "strata": ("strata", Several(NAME)),
         "formula": ("formula", Maybe(TEXT)),
         "n_dropped": ("n_dropped", COUNT),
+        "terms": ("terms", adapters.TermsCodec()),
+        "blocks": ("blocks", Several(NAME)),
     },
+    defaults={"terms": (), "blocks": ()},
     unsaved={"rows": pd.RangeIndex(0)},
 )
 OPTIONS = Record(
@@ -57,7 +60,10 @@ OPTIONS = Record(
         "lambdas": ("lambdas", Maybe(Array(float, "given"))),
         "standardize": ("standardize", FLAG),
         "tol": ("tol", NUMBER),
+        "standardize_response": ("standardize_response", FLAG),
+        "max_features": ("max_features", Maybe(COUNT)),
     },
+    defaults={"standardize_response": False, "max_features": None},
     axes="given",
 )
 CV_OPTIONS = Record(
@@ -80,7 +86,7 @@ SIDE_TEST = Record(
 SETTING = Record(
     RecordedOrigin,
     {
-        "family": ("family", FAMILY),
+        "family": ("family", adapters.FamilyCodec()),
         "ties": ("ties", TEXT),
         "intercept": ("intercept", FLAG),
         "labels": ("labels", LABELS),
@@ -182,13 +188,11 @@ MODEL = Record(
         "baseline_hazard": ("_hazard", Maybe(HAZARD)),
     },
     build=adapters.build_model,
-    prepare=adapters.model_without_rows,
 )
 PATH = Record(
     PathResults,
     {"setting": ("_origin", SETTING), "path": ("_fit", FIT)},
     build=adapters.build_path,
-    prepare=adapters.path_without_rows,
 )
 _JOINT: dict[str, Any] = {"models": ("_results", ByName(MODEL)), "n_rounds": ("_n_rounds", COUNT)}
 MULTI_TASK = Record(MultiTaskResults, _JOINT, build=adapters.build_multi_task)
@@ -196,29 +200,6 @@ COMPETING_RISKS = Record(
     CompetingRisksResults,
     _JOINT | {"cause_hazards": ("_hazards", Several(HAZARD))},
     build=adapters.build_competing_risks,
-)
-COMPARISON = Record(
-    Comparison,
-    {
-        "response": ("response", NAME),
-        "family": ("family", FAMILY),
-        "metric": ("metric", METRIC),
-        "with_z": ("with_z", NUMBER),
-        "without_z": ("without_z", NUMBER),
-        "se": ("se", NUMBER),
-        "joint": ("joint", FLAG),
-        "pooled": ("pooled", FLAG),
-        "converged": ("converged", FLAG),
-        "fold_scores": ("_by_fold", Array(float, "F 2")),
-        "fold_numbers": ("_places", Array(int, "F 2")),
-        "fold_weights": ("_weights", Array(float, "F")),
-    },
-    axes="F",
-)
-MULTI_COMPARISON = Record(
-    MultiComparison,
-    {"comparisons": ("_results", ByName(COMPARISON))},
-    build=adapters.build_multi_comparison,
 )
 STABILITY = Record(
     Stability,
@@ -235,14 +216,3 @@ STABILITY = Record(
         "thetas": ("_thetas", Array(float, "R K")),
     },
 )
-
-#: What a file may hold, by its "kind".
-KINDS = {
-    "model": MODEL,
-    "path": PATH,
-    "multi_task": MULTI_TASK,
-    "competing_risks": COMPETING_RISKS,
-    "comparison": COMPARISON,
-    "multi_comparison": MULTI_COMPARISON,
-    "stability": STABILITY,
-}

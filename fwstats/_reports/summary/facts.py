@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fwstats._core.words import count
+from fwstats._families import Family
 from fwstats._results.frames import position_by_rule
 from fwstats._results.origin import Origin
 from fwstats._selection.curves import Curve
@@ -18,17 +19,11 @@ from fwstats._typeset.names import shorten
 
 # One line, with its label. A formula may list thousands of names.
 _LONGEST_VALUE = 62
-_METRICS = {"mse": "MSE", "mae": "MAE", "auc": "AUC", "error": "error rate"}
 
 
 def brief(value: object) -> str:
     """Cut a user's text to one line."""
     return shorten([value], _LONGEST_VALUE)[0]
-
-
-def metric_name(metric: str, family: str) -> str:
-    """Name a held-out score for a reader."""
-    return "MSE" if (metric, family) == ("deviance", "gaussian") else _METRICS.get(metric, metric)
 
 
 def with_se(mean: float, se: float) -> str:
@@ -41,9 +36,9 @@ def percent(share: float) -> str:
     return f"{round(share, 3) + 0.0:.1%}"
 
 
-def pooled(metric: str, family: str) -> str:
+def pooled(metric: str, family: Family) -> str:
     """Say that a score was computed from all the folds together."""
-    name = metric_name(metric, family)
+    name = family.metric_name(metric)
     return f"The {name} was pooled over the folds, which are too small to score one by one."
 
 
@@ -57,11 +52,8 @@ def about_data(origin: Origin) -> Iterator[Fact]:
     """Describe the response and the rows."""
     labels = origin.labels
     yield Fact("Dep. Variable", brief(labels.response))
-    yield Fact(
-        "Family",
-        f"Cox, {origin.ties.title()} ties" if origin.family == "cox" else origin.family.title(),
-    )
-    if origin.family == "binomial":
+    yield Fact("Family", origin.family.title(origin.ties))
+    if origin.family.binary:
         levels = labels.classes or (0, 1)
         yield Fact("Event level", "{1} (vs {0})".format(*shorten(levels, _LONGEST_VALUE // 2 - 2)))
     elif labels.classes:
@@ -115,7 +107,7 @@ def about_validation(origin: Origin, selection: Selection) -> Iterator[Fact]:
     """Give the folds, and the held-out score beside the plain elastic net's under the same rule."""
     assert origin.validation is not None
     curve, plain = selection.curves[selection.chosen], selection.plain
-    metric = metric_name(origin.validation.metric, origin.family)
+    metric = origin.family.metric_name(origin.validation.metric)
     groups = f", of {count(origin.n_groups, 'group')}" if origin.n_groups else ""
     yield Fact("CV folds", f"{curve.fold_weights.size}{groups}")
     yield Fact(f"CV {metric}", _score(curve, selection.position))

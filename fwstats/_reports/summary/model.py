@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from fwstats._core.errors import InputError
-from fwstats._families import FAMILIES
 from fwstats._reports.summary import facts
 from fwstats._results import frames
 from fwstats._results.origin import Origin
+from fwstats._results.results import FwelnetResults
 from fwstats._typeset.content import (
     PAGE_WIDTH,
     Column,
@@ -26,9 +25,6 @@ from fwstats._typeset.content import (
     whole,
 )
 from fwstats._typeset.names import shorten
-
-if TYPE_CHECKING:
-    from fwstats._results.results import FwelnetResults
 
 NO_PVALUES = "Penalised coefficients have no valid p-values or intervals: use stability()."
 SORTED = "Sorted by std coef, the effect of one SD."
@@ -44,9 +40,9 @@ _READINGS = {
 def describe(results: FwelnetResults) -> Content:
     """Gather the summary of one model."""
     origin = results._origin
-    tables = [coefficient_table(origin, frames.coefficients(results))]
+    tables = [coefficient_table(origin, results.to_frame("coefficients"))]
     if not origin.labels.side.empty:
-        tables.insert(0, theta_table(origin, frames.of(results, "theta")))
+        tables.insert(0, theta_table(origin, results.to_frame("theta")))
     notes = [*cautions(results), NO_PVALUES]
     return Content("Feature-Weighted Elastic Net Results", list(_facts(results)), tables, notes)
 
@@ -140,7 +136,7 @@ def coefficient_table(origin: Origin, frame: pd.DataFrame) -> Table:
         notes.append("Between two classes, the odds ratio is exp(the difference in coef).")
     columns |= {"coef": Column("coef", decimals(4)), "std_coef": Column("std coef", decimals(4))}
     if ratio := frames.ratio_column(origin.family):
-        name = str(FAMILIES[origin.family].ratio_name)
+        name = str(origin.family.ratio_name)
         columns[ratio] = Column(name, decimals(3))
         columns[f"{ratio}_per_sd"] = Column(f"{name[0].upper()}R per SD", decimals(3))
     columns["penalty_factor"] = Column("penalty", decimals(3))

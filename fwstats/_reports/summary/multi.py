@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from fwstats._reports.summary import facts, model
-from fwstats._results import frames
+from fwstats._results.multi import MultiTaskResults
 from fwstats._typeset.content import Column, Content, Fact, Table, decimals, significant, whole
-
-if TYPE_CHECKING:
-    from fwstats._results.multi import MultiTaskResults
 
 
 def describe(results: MultiTaskResults, title: str, noun: str) -> Content:
     """Gather the summary. `noun` is "response" or "cause"."""
     origin = next(iter(results.values()))._origin
     assert origin.validation is not None
-    fits = frames.stacked(results, "fit", noun).reset_index(drop=True).set_index(noun)
-    fits["metric"] = list(map(facts.metric_name, fits["metric"], fits["family"]))
+    fits = results.to_frame("fit").reset_index(drop=True).set_index(noun)
+    fits["metric"] = [
+        one._origin.family.metric_name(metric)
+        for one, metric in zip(results.values(), fits["metric"], strict=True)
+    ]
     entries = [
         Fact(f"No. {noun.title()}s", whole(len(results))),
         Fact("No. Features", whole(origin.labels.features.size)),
@@ -31,9 +30,9 @@ def describe(results: MultiTaskResults, title: str, noun: str) -> Content:
     ]
     tables = [_rows(fits, noun), _penalties(fits, noun)]
     if not origin.labels.side.empty:
-        theta = model.theta_table(origin, frames.stacked(results, "theta", noun), within=noun)
+        theta = model.theta_table(origin, results.to_frame("theta"), within=noun)
         tables.append(theta)
-    tables.append(_coefficients(frames.stacked(results, "coefficients", noun), noun))
+    tables.append(_coefficients(results.to_frame("coefficients"), noun))
     notes = _cautions(results, noun)
     if results.n_rounds:
         notes.append(

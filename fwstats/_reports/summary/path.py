@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from fwstats._reports.summary import facts
 from fwstats._reports.summary.model import theta_table
 from fwstats._results import frames
+from fwstats._results.path import PathResults
 from fwstats._typeset.content import Column, Content, Fact, Table, significant, whole
-
-if TYPE_CHECKING:
-    from fwstats._results.path import PathResults
 
 
 def describe(results: PathResults) -> Content:
@@ -31,7 +27,7 @@ def describe(results: PathResults) -> Content:
         "deviance_ratio": Column("deviance explained", facts.percent),
         "certificate": Column("certificate", "{:.1e}".format),
     }
-    tables = [Table("Path", frames.path(results), columns, rest="values of λ", thinned=True)]
+    tables = [Table("Path", results.to_frame(), columns, rest="values of λ", thinned=True)]
     if not origin.labels.side.empty:
         frame, remarks = frames.theta(origin, fit.at(lambdas.size // 2).theta), []
         if fit.theta.ndim == 2:

@@ -1,4 +1,4 @@
-"""From a fitted model and the user's arguments to the test of Z."""
+"""The blocks that a user gives the test of Z."""
 
 from __future__ import annotations
 
@@ -9,33 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fwstats._core.arrays import Ints
-from fwstats._core.checks import whole_number
 from fwstats._core.errors import InputError
 from fwstats._core.words import listing, suggestion
-from fwstats._inference.side.side_test import side_test
-from fwstats._results.origin import Origin
-from fwstats._results.recorded import RecordedOrigin
-
-# With fewer shuffles no p-value could reach 0.05.
-MIN_SHUFFLES = 19
 
 
-def side_test_table(
-    origin: Origin, l1_ratio: float, blocks: Any, n_resamples: Any, seed: Any
-) -> pd.DataFrame:
-    """Check the arguments of `test_side_information`, and run it."""
-    n_resamples = whole_number("n_resamples", n_resamples, MIN_SHUFFLES)
-    seed = whole_number("seed", seed, 0)
-    as_saved = blocks is None and (n_resamples, seed) == (999, 0)
-    if as_saved and isinstance(origin, RecordedOrigin) and origin.side_test is not None:
-        return pd.DataFrame(origin.side_test._asdict(), origin.labels.side.copy())
-    codes = None if blocks is None else _block_codes(blocks, origin.labels.features)
-    problem = origin.problem("test_side_information()")
-    result = side_test(problem, l1_ratio, codes, n_resamples, seed)
-    return pd.DataFrame(result._asdict(), origin.labels.side.copy())
-
-
-def _block_codes(blocks: Any, features: pd.Index) -> Ints:
+def block_codes(blocks: Any, features: pd.Index) -> Ints:
     """Return a code for each feature. One with no label is a block of its own."""
     if isinstance(blocks, Mapping):
         if any(pd.api.types.is_list_like(members) for members in blocks.values()):
