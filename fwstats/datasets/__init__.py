@@ -1,4 +1,4 @@
-"""Real data sets with side information, and the simulations of the fwelnet paper.
+"""Real data sets with side information, twelve prediction tasks, and the paper's simulations.
 
 The breast-cancer table ships with scikit-learn. The other real data sets are downloaded from their
 authors' repositories on first use, checked against a SHA-256 sum and cached; this needs the
@@ -21,13 +21,17 @@ from fwstats.datasets._simulations import (
     simulate_setting2,
     simulate_setting3,
 )
+from fwstats.datasets._tasks import TASKS, PredictionTask, load_task
 
 __all__ = [
+    "TASKS",
     "Dataset",
+    "PredictionTask",
     "Simulation",
     "load_breast_cancer",
     "load_mirna",
     "load_preeclampsia",
+    "load_task",
     "load_verlaat",
     "simulate_figure1",
     "simulate_multitask",

@@ -88,9 +88,10 @@ def read_r(source: Source) -> dict[str, Any]:
     rdata = require("rdata", "datasets")
     path = fetch(source)
     with warnings.catch_warnings():
-        # Old R files do not record an encoding; these hold only ASCII.
-        warnings.filterwarnings("ignore", "Unknown encoding")
-        return dict(rdata.read_rda(path))
+        # Classes that rdata has no converter for, such as tibbles, are read as their base class.
+        warnings.filterwarnings("ignore", "Missing constructor")
+        # Old R files do not record an encoding.
+        return dict(rdata.read_rda(path, default_encoding="latin1"))
 
 
 def _cache() -> Path:
