@@ -54,6 +54,7 @@ class Data:
         (p,) codes from 0. The penalised features of one code enter or leave together.
     gaps
         n × p: the cells of X that were missing. They hold their column's mean: see `refilled`.
+        It is None unless the model imputes.
     """
 
     X: Storage
@@ -85,7 +86,7 @@ class Data:
 
     def refilled(self, weights: Floats) -> Data:
         """Fill the gaps of X, in every row, with the means of the rows that `weights` train on."""
-        if self.gaps is None:
+        if self.gaps is None or not self.gaps.nnz:
             return self
         return replace(self, X=fill(self.X, self.gaps, observed_means(self.X, self.gaps, weights)))
 

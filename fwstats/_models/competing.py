@@ -62,6 +62,8 @@ class CompetingRisks(JointModel[CompetingRisksResults]):
         missing: str = "raise",
         strata: ArrayLike | None = None,
         ties: str = "efron",
+        effects: Any = (),
+        blocks: Any = None,
     ) -> None:
         settings = {name: value for name, value in locals().items() if name != "self"}
         self._inputs = _inputs.causes_from_arrays(**settings)
@@ -83,6 +85,8 @@ class CompetingRisks(JointModel[CompetingRisksResults]):
         missing: str = "drop",
         strata: ArrayLike | str | None = None,
         ties: str = "efron",
+        effects: Any = (),
+        blocks: Any = None,
     ) -> CompetingRisks:
         """Build a model from a formula such as ``"Surv(time, cause) ~ ."``, and a table.
 
@@ -92,6 +96,8 @@ class CompetingRisks(JointModel[CompetingRisksResults]):
             The left side is ``Surv(time, cause)`` or ``Surv(start, stop, cause)``.
         data, Z, weights, offset, unpenalized, penalty_factor, lower, upper, missing, strata, ties
             As for `Fwelnet.from_formula`.
+        effects, blocks
+            Likewise.
 
         Returns
         -------

@@ -16,24 +16,28 @@ from fwstats._solver.shared import sharing
 from fwstats._theta import Task, learn
 
 
-def fit(inputs: Inputs, options: PathOptions, validation: CvOptions) -> FwelnetResults:
+def fit(
+    model: object, inputs: Inputs, options: PathOptions, validation: CvOptions
+) -> FwelnetResults:
     """Choose and fit one model by cross-validation."""
     with job(validation.progress), team(), sharing(inputs.data):
         problem = _problem(inputs, options)
         selection = select(problem, options, validation)
     whole = selection.fit
     warn_unless_converged(whole.path, options.tol, selection.unconverged_folds)
-    origin = Origin.of(inputs, problem, options, validation)
+    origin = Origin.of(inputs, problem, options, validation, model)
     return FwelnetResults(origin, whole, whole.at(selection.position), selection)
 
 
-def fit_path(inputs: Inputs, options: PathOptions, progress: bool | str = "auto") -> PathResults:
+def fit_path(
+    model: object, inputs: Inputs, options: PathOptions, progress: bool | str = "auto"
+) -> PathResults:
     """Learn θ and fit its path."""
     with job(progress), team():
         problem = _problem(inputs, options)
         (whole,) = learn(Task(problem, options, options.l1_ratios[0]))
     warn_unless_converged(whole.path, options.tol)
-    return PathResults(Origin.of(inputs, problem, options, None), whole)
+    return PathResults(Origin.of(inputs, problem, options, None, model), whole)
 
 
 def _problem(inputs: Inputs, options: PathOptions) -> Problem:

@@ -9,14 +9,16 @@ from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fwstats import _inputs
 from fwstats._core.checks import checks_keywords, reject_unknown
 from fwstats._data import DEFAULT_TOL, CvOptions, PathOptions
 from fwstats._inputs.options import cv_options, path_options, progress_option
 from fwstats._models import fitting
+from fwstats._results.origin import read_only
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
 from fwstats._theta import METHODS, check_method
@@ -42,14 +44,19 @@ class Fwelnet:
     endog : array_like
         The response. Binomial: two levels, of which the later is the event, or proportions with
         the trial counts as `weights`. Cox: the columns (time, event) or (start, stop, event).
-    exog : array, DataFrame or sparse matrix
-        Rows × features, without an intercept column. It may be float32 or memory-mapped, and is
-        never modified. An array is not copied, so do not change it while the model is in use.
-    Z : DataFrame, Series, array or dict, optional
+    exog : array, table, sparse matrix or AnnData
+        Rows × features, without an intercept column. A table is from pandas, Polars or Arrow. An
+        array may be float32 or memory-mapped, and is never modified. It is not copied, so do not
+        change it while the model is in use.
+    Z : DataFrame, Series, array, dict or a list of these, optional
         Features × kinds of side information. A DataFrame or Series is matched by name and an array
         by position; a dict maps each set's name to its features. Text and categorical columns
-        become indicators. Without Z the model is the plain elastic net.
-    family : {"gaussian", "binomial", "poisson", "multinomial", "cox"} or statsmodels family
+        become indicators, and a list is joined by feature name. Without Z the model is the plain
+        elastic net.
+    family : str or statsmodels family
+        ``"gaussian"``, ``"binomial"``, ``"multinomial"``, ``"cox"``, or one with the log link:
+        ``"poisson"``, ``"negative-binomial"``, ``"gamma"`` or ``"tweedie"``. By name, the negative
+        binomial's dispersion is estimated; a statsmodels object fixes it.
     weights : array_like, optional
         Row weights. A weight of 2 counts as two such rows.
     offset : array_like, optional
@@ -62,12 +69,25 @@ class Fwelnet:
         Multiplies w_j, and is not rescaled. 0 leaves a feature unpenalised, and ``inf`` out.
     lower, upper : float, array_like or dict, optional
         Bounds on the coefficients. They must include 0.
-    missing : {"raise", "drop"}
-        What to do about rows with a missing value.
+    missing : {"raise", "drop", "impute"}
+        What to do about rows with a missing value. ``"impute"`` gives a missing feature its mean
+        over the training rows, in each fold afresh, and drops the rows that have no response.
     strata : array_like, optional
         Cox: rows of one stratum share a baseline hazard.
     ties : {"efron", "breslow"}
         Cox: the treatment of tied times.
+    effects : name or sequence of names
+        The columns of Z that are earlier estimates of the coefficients: signed, per unit of the
+        feature, and right only up to a positive factor. `fit` uses their size, and the blend their
+        sign too. A missing value means unknown.
+    event : optional
+        Binomial: the level that is the event.
+    blocks : {"terms", "classes"} or dict, optional
+        Features that enter or leave together: each term of the formula, or the values of a dict of
+        name → features. A multinomial feature's classes then do too, and ``"classes"`` asks for
+        that alone.
+    var_power : float, optional
+        Tweedie: the power of the mean in the variance, between 1 and 2. The default is 1.5.
 
     References
     ----------
@@ -164,9 +184,11 @@ class Fwelnet:
             As for `Fwelnet`. A row named after a term applies to all of the term's columns.
         weights, offset, strata : array_like or str, optional
             Values, or the name of a column of `data`.
-        missing : {"drop", "raise"}
+        missing : {"drop", "raise", "impute"}
             Rows with a missing value are dropped by default, with a warning that counts them.
         family, intercept, unpenalized, penalty_factor, lower, upper, ties
+            As for `Fwelnet`.
+        effects, event, blocks, var_power
             As for `Fwelnet`.
 
         Returns
@@ -215,6 +237,34 @@ class Fwelnet:
         return int((self._inputs.data.weights > 0).sum())
 
     @property
+    def endog(self) -> NDArray[Any]:
+        """The response of the rows that were kept, as numbers that cannot be changed.
+
+        Binomial: 1 for the event. Multinomial: each row's class, numbered from 0. Cox: the columns
+        (time, event) or (start, stop, event).
+        """
+        data = self._inputs.data
+        if data.family.by_class:
+            return read_only(data.y.argmax(axis=1))
+        no_entry = data.family.survival and np.isinf(data.y[:, 0]).all()
+        return read_only(data.y[:, 1:] if no_entry else data.y)
+
+    @property
+    def endog_names(self) -> str:
+        """The name of the response."""
+        return self._inputs.labels.response
+
+    @property
+    def exog(self) -> Any:
+        """The features of the rows that were kept: an array that cannot be changed, or a CSC copy.
+
+        It has a column for each of `exog_names`, and none for the intercept. Imputed cells hold
+        their column's mean.
+        """
+        X = self._inputs.data.X
+        return read_only(X) if isinstance(X, np.ndarray) else X.copy()
+
+    @property
     def exog_names(self) -> list[Any]:
         """The names of the features, without the intercept."""
         return list(self._inputs.labels.features)
@@ -223,7 +273,10 @@ class Fwelnet:
     def Z(self) -> pd.DataFrame:
         """A copy of the side information as it was understood: one numeric row a feature."""
         labels = self._inputs.labels
-        return pd.DataFrame(self._inputs.data.Z.copy(), labels.features.copy(), labels.side.copy())
+        Z, names = self._inputs.data.Z.copy(), (labels.features.copy(), labels.side.copy())
+        if isinstance(Z, np.ndarray):
+            return pd.DataFrame(Z, *names)
+        return pd.DataFrame.sparse.from_spmatrix(Z, *names).fillna(0.0)
 
     @checks_keywords
     def fit(
@@ -274,11 +327,16 @@ class Fwelnet:
             The held-out score. The default is the deviance, which for Gaussian fits is the MSE.
         rule : {"min", "1se"}
             Take the best λ, or the largest within one standard error of it.
+        max_features : int, optional
+            Take the best model that has at most this many penalised features.
         lambdas : array_like, optional
             The values of λ. By default 100 fall from the largest that selects nothing.
         standardize : bool
             Penalise the coefficients of columns scaled to variance 1. They are reported on the
             original scale either way.
+        standardize_response : bool
+            Gaussian: divide the ridge term by the SD of y, as glmnet does. An elastic net is then
+            free of the units of y.
         tol : float
             The bound on `PathResults.certificate`.
         seed : int
@@ -319,7 +377,7 @@ class Fwelnet:
             n_jobs=n_jobs,
             progress=progress,
         )
-        return fitting.fit(inputs, options, validation)
+        return fitting.fit(self, inputs, options, validation)
 
     @checks_keywords
     def fit_path(
@@ -343,8 +401,10 @@ class Fwelnet:
         ----------
         method : {"newton", "paper", "evidence", "per-lambda"}
             How to learn θ.
-        l1_ratio, n_iter, theta, aggregate, link, lambdas, standardize, tol, progress
-            As for `fit`, with one value each for `l1_ratio` and `n_iter`.
+        l1_ratio, n_iter
+            As for `fit`, with one value each.
+        theta, aggregate, link, lambdas, standardize, standardize_response, tol, progress
+            As for `fit`.
 
         Returns
         -------
@@ -364,7 +424,7 @@ class Fwelnet:
             standardize_response=standardize_response,
             tol=tol,
         )
-        return fitting.fit_path(self._inputs, options, progress_option(progress))
+        return fitting.fit_path(self, self._inputs, options, progress_option(progress))
 
     def __repr__(self) -> str:
         features, columns = self._inputs.data.Z.shape

@@ -61,8 +61,10 @@ class JointModel(ABC, Generic[_Results]):
         groups: Any = None,
         metric: str | Mapping[Any, str] | None = None,
         rule: str = "min",
+        max_features: int | None = None,
         lambdas: ArrayLike | None = None,
         standardize: bool = True,
+        standardize_response: bool = False,
         tol: float = DEFAULT_TOL,
         seed: int = 0,
         n_jobs: int = -1,
@@ -82,7 +84,9 @@ class JointModel(ABC, Generic[_Results]):
             ``lambda_min``.
         l1_ratio, method, n_iter, aggregate, link, cv, groups, lambdas, standardize, tol, seed, \
 n_jobs, progress
-            As for `Fwelnet.fit`, applied to every response.
+            As for `Fwelnet.fit`, applied to every response. The blend is not among the methods.
+        max_features, standardize_response
+            Likewise.
 
         Returns
         -------
@@ -109,7 +113,7 @@ n_jobs, progress
             lent = [_lent_column(other) for other in self._inputs if other != name]
             labels = replace(labels, side=pd.Index([*labels.side, *lent], tupleize_cols=False))
         inputs = replace(inputs, data=problem.data, labels=labels)
-        origin = Origin.of(inputs, problem, joint.options, joint.validations[name])
+        origin = Origin.of(inputs, problem, joint.options, joint.validations[name], self)
         return FwelnetResults(
             origin, selection.fit, selection.fit.at(selection.position), selection
         )
@@ -166,6 +170,8 @@ class MultiTaskFwelnet(JointModel[MultiTaskResults]):
         One family for all the responses, or one for each.
     weights, offset, intercept, unpenalized, penalty_factor, lower, upper, missing, strata, ties
         As for `Fwelnet`, applied to every response. `strata` and `ties` concern the Cox ones.
+    effects, blocks, var_power
+        Likewise.
 
     Examples
     --------
@@ -196,6 +202,9 @@ class MultiTaskFwelnet(JointModel[MultiTaskResults]):
         missing: str = "raise",
         strata: ArrayLike | None = None,
         ties: str = "efron",
+        effects: Any = (),
+        blocks: Any = None,
+        var_power: float | None = None,
     ) -> None:
         settings = {name: value for name, value in locals().items() if name != "self"}
         self._inputs = _inputs.many_from_arrays(**settings)
@@ -219,6 +228,9 @@ class MultiTaskFwelnet(JointModel[MultiTaskResults]):
         missing: str = "drop",
         strata: ArrayLike | str | None = None,
         ties: str = "efron",
+        effects: Any = (),
+        blocks: Any = None,
+        var_power: float | None = None,
     ) -> MultiTaskFwelnet:
         """Build a model from a formula such as ``"y1 + y2 ~ ."``, and a table.
 
@@ -231,6 +243,8 @@ class MultiTaskFwelnet(JointModel[MultiTaskResults]):
         data, Z, weights, offset, intercept, unpenalized, penalty_factor, lower, upper, missing, \
 strata, ties
             As for `Fwelnet.from_formula`.
+        effects, blocks, var_power
+            Likewise.
 
         Returns
         -------

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from fwstats._core.arrays import Floats
+from fwstats._core.errors import InputError
+from fwstats._families import GAUSSIAN
 from fwstats._families.hazard import BaselineHazard
+from fwstats._inference.side import SideTest
+from fwstats._results import frames, terms
 from fwstats._results.origin import Origin, labelled
 from fwstats._results.prediction import predict
-from fwstats._results.recorded import RecordedOrigin
+from fwstats._results.recorded import Derived, RecordedOrigin, recording
 from fwstats._results.saveable import Saveable
 from fwstats._results.seam import reports
 from fwstats._results.survival import baseline_hazard, survival
@@ -72,6 +78,35 @@ class LinearResults(Saveable):
         return self._origin.likelihood("llf").log_likelihood(self.deviance)
 
     @property
+    def df_model(self) -> float:
+        """The effective number of coefficients, without the intercept.
+
+        For a lasso it is the number selected, and a ridge term makes it fewer. The choice of λ and
+        θ is not counted.
+        """
+        if (derived := self._derived()) and derived.df_model is not None:
+            return derived.df_model
+        return self._count_freedom()
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, with `df_model` and the intercept as the parameters."""
+        return 2 * (self._n_parameters() - self.llf)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian criterion. Its n is the sum of the weights or, for Cox, of the events."""
+        origin = self._origin
+        n = origin.n_events if origin.family.survival else origin.total_weight
+        return float(np.log(n or 1) * self._n_parameters() - 2 * self.llf)
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        self._origin.data("model")
+        return self._origin.model
+
+    @property
     def fittedvalues(self) -> pd.Series | pd.DataFrame:
         """The fitted means of the training rows."""
         self._origin.data("fittedvalues")
@@ -94,7 +129,7 @@ class LinearResults(Saveable):
         ----------
         exog : DataFrame, array or sparse matrix, optional
             A DataFrame is matched by name, and anything else by position. A row that lacks the
-            value of a selected feature gets NaN.
+            value of a selected feature gets NaN, unless the model has ``missing="impute"``.
         which : {"mean", "linear", "class"}
             The expected response (Cox: the relative hazard), the linear predictor, or the most
             probable class.
@@ -162,6 +197,78 @@ class LinearResults(Saveable):
         """
         self._check_hazard()
         return reports.plots.curves.survival(self, exog, times, offset, strata, ax)
+
+    def plot_term(self, name: Any, ax: Axes | None = None) -> Axes:
+        """Plot what one term adds to the linear predictor, less its mean over the training rows.
+
+        Parameters
+        ----------
+        name : str
+            A term of one or two variables, as ``to_frame("terms")`` names it. The name of a
+            variable, such as ``"age"``, sums all the terms that are computed from it alone.
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        effect = terms.effect(self._origin, self._solution, self._term_facts(), name)
+        return reports.plots.terms.effect(self._origin, name, effect, ax)
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        frame = frames.coefficients(self._origin, self._solution)
+        names = list(map(str, frame.index))
+        if "class" in frame:
+            names = [f"{name} ({level})" for name, level in zip(names, frame["class"], strict=True)]
+        blank = dict.fromkeys(["se", "t", "p", "ci95l", "ci95u"], np.nan)
+        return pd.DataFrame({"b": frame["coef"].to_numpy(), **blank}, names)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return str(self._origin.labels.response)
+
+    def __maketables_stat__(self, key: str) -> float | None:
+        origin = self._origin
+        explained = "r2" if origin.family == GAUSSIAN else "pseudo_r2"
+        known = {explained: self._solution.explained[0], "events": origin.n_events}
+        names = {"N": "nobs", "ll": "llf", "aic": "aic", "bic": "bic", "deviance": "deviance"}
+        try:
+            return getattr(self, names[key]) if key in names else known.get(key)
+        except InputError:
+            return None
+
+    def _count_freedom(self) -> float:
+        """Work out `df_model` from the training rows."""
+        raise InputError(f"{type(self).__name__} have no degrees of freedom. Use fwstats.validate.")
+
+    def _n_parameters(self) -> float:
+        n_intercepts = max(self._solution.intercepts.shape[1] - 1, 1) * self._origin.intercept
+        return self.df_model + n_intercepts
+
+    def _derived(self) -> Derived | None:
+        derived = self._origin.derived if isinstance(self._origin, RecordedOrigin) else None
+        return derived if derived and derived.lam == self._solution.lambdas[0] else None
+
+    def _term_facts(self) -> terms.TermFacts:
+        derived = self._derived()
+        return derived.terms if derived else terms.facts(self._origin, self._solution)
+
+    def _terms_frame(self, factors: Floats | None = None) -> pd.DataFrame:
+        return terms.table(self._origin, self._solution, self._term_facts(), factors)
+
+    def _recording(
+        self, paths: Sequence[Path] = (), side_test: SideTest | None = None
+    ) -> RecordedOrigin:
+        """Return the origin with no rows, and with what this model and these paths need of them."""
+        if isinstance(self._origin, RecordedOrigin):
+            return self._origin
+        df_model = None
+        with suppress(InputError):
+            df_model = self.df_model
+        derived = Derived(float(self._solution.lambdas[0]), df_model, self._term_facts())
+        return recording(self._origin, [*paths, self._solution], side_test, derived)
 
     def _check_hazard(self) -> None:
         if self._origin.family.survival and self._hazard is None:  # From at(), on loaded results.

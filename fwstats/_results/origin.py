@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,44 @@ from fwstats._results.side import column_kinds
 from fwstats._solver import Path, Problem, training_set
 
 _Array = TypeVar("_Array", bound=np.ndarray)
+
+
+class Circumstances(NamedTuple):
+    """What a report of the methods needs, and nothing else does.
+
+    `folds` is "random", "given" or the name of a splitter's class. `effects` are columns of Z.
+    """
+
+    folds: str
+    weighted: bool
+    bounded: bool
+    own_factors: bool
+    n_unpenalised: int
+    imputed_cells: int
+    imputed_rows: int
+    effects: tuple[int, ...]
+
+    @classmethod
+    def of(cls, data: Data, validation: CvOptions | None) -> Circumstances:
+        """Read them off a model and its folds."""
+        cv, used = 0 if validation is None else validation.cv, data.weights > 0
+        gaps = np.zeros(0, np.intp) if data.gaps is None else data.gaps.indices
+        return cls(
+            folds="random" if isinstance(cv, int) else splitter_name(cv),
+            weighted=bool((data.weights[used] != 1).any()),
+            bounded=bool(np.isfinite(data.lower).any() or np.isfinite(data.upper).any()),
+            own_factors=not np.isin(data.penalty_factor, (0, 1)).all(),
+            n_unpenalised=int(np.count_nonzero(data.penalty_factor == 0)),
+            imputed_cells=int(used[gaps].sum()),
+            imputed_rows=int(used[np.unique(gaps)].sum()),
+            effects=data.effects,
+        )
+
+
+def splitter_name(cv: Any) -> str:
+    """Name folds that the user chose: by a splitter of scikit-learn's, or in any other way."""
+    kind = type(getattr(cv, "splitter", cv))
+    return kind.__name__ if kind.__module__.startswith("sklearn.") else "given"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +77,12 @@ class Origin:
         Cox: the treatment of tied times.
     n_groups
         How many groups of rows the folds kept together, or 0.
-    inputs
-        The training rows, which results read from a file lack.
+    fill
+        For a model that imputes: the value that stands in for each feature where it is missing.
+    circumstances
+        None in files of format 1.
+    inputs, model
+        The training rows and the public object that holds them. Results from a file lack both.
     """
 
     family: Family
@@ -59,14 +101,22 @@ class Origin:
     n_events: float | None
     ties: str
     n_groups: int
+    fill: Floats | None
+    circumstances: Circumstances | None
     inputs: Inputs | None
+    model: Any = field(default=None, kw_only=True)
 
     @classmethod
     def of(
-        cls, inputs: Inputs, problem: Problem, options: PathOptions, validation: CvOptions | None
+        cls,
+        inputs: Inputs,
+        problem: Problem,
+        options: PathOptions,
+        validation: CvOptions | None,
+        model: Any = None,
     ) -> Origin:
         """Describe a fit of `problem`, which holds all the rows of `inputs`."""
-        data, penalised = inputs.data, problem.penalised
+        data, penalised = replace(inputs.data, X=problem.data.X), problem.penalised
         Z = data.Z if penalised.all() else data.Z[penalised]
         Z = Z if len(Z) else np.zeros((1, Z.shape[1]))
         used = data.weights > 0
@@ -88,7 +138,10 @@ class Origin:
             n_events=data.family.count_events(data.y, data.weights),
             ties=data.ties,
             n_groups=0 if groups is None else np.unique(groups[used]).size,
-            inputs=inputs,
+            fill=None if data.gaps is None else data.weights @ data.X / data.weights.sum(),
+            circumstances=Circumstances.of(data, validation),
+            inputs=replace(inputs, data=data),
+            model=model,
         )
 
     def rows(self, purpose: str) -> Inputs:

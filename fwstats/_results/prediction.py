@@ -12,7 +12,10 @@ from scipy import sparse
 
 from fwstats._core.arrays import Floats, Storage
 from fwstats._core.checks import choice
-from fwstats._core.errors import InputError
+from fwstats._core.errors import InputError, warn
+from fwstats._core.words import count, listing
+from fwstats._data.imputation import fill
+from fwstats._inputs import NewData
 from fwstats._results.origin import Origin
 from fwstats._solver import Path
 
@@ -26,7 +29,7 @@ def linear_predictors(
             raise InputError("offset= belongs to new rows. Pass exog too, or leave it out.")
         data = origin.data("predict() without exog")
         return path.predict(data.X, data.offset), origin.labels.rows.copy()
-    new = origin.encoder.encode(exog, path.support, offset=offset)
+    new = read_rows(origin, path, exog, offset)
     compact = replace(path, support=np.arange(path.support.size))
     if not np.isnan(new.X if isinstance(new.X, np.ndarray) else new.X.data).any():
         return compact.predict(new.X, new.offset), new.rows
@@ -35,6 +38,37 @@ def linear_predictors(
     linear = compact.predict(filled, new.offset)
     spoilt = (missing @ path.coefs.any(axis=1).T).T
     return np.where(spoilt[:, None], np.nan, linear), new.rows
+
+
+def read_rows(origin: Origin, path: Path, exog: Any, offset: Any) -> NewData:
+    """Read the features that a path needs. A model that imputes fills in what they lack."""
+    new = origin.encoder.encode(exog, path.support, offset=offset)
+    if origin.fill is None:
+        return new
+    known, missing = _split_missing(new.X)
+    gaps = sparse.csc_array(missing)
+    gaps.eliminate_zeros()
+    if not gaps.nnz:
+        return new
+    _warn_of_imputed(origin, path, gaps)
+    return replace(new, X=fill(known, gaps, origin.fill[path.support]))
+
+
+def _warn_of_imputed(origin: Origin, path: Path, gaps: sparse.csc_array) -> None:
+    """Say how much of the model rests on the cells that are filled in."""
+    sizes = np.abs(path.coefs).max(axis=0).sum(axis=0) * origin.scale[path.support]
+    by_row = gaps @ sizes / (sizes.sum() or 1)
+    counts, names = np.diff(gaps.indptr), origin.labels.features[path.support]
+    order = np.argsort(-sizes * counts, kind="stable")
+    absent = order[counts[order] == gaps.shape[0]]
+    whole = f" No row has {listing(names[absent])}." if absent.size else ""
+    warn(
+        f"The new data lack {count(gaps.nnz, 'value')} that the model uses, in "
+        f"{np.unique(gaps.indices).size:,} of {count(gaps.shape[0], 'row')} and in "
+        f"{listing(names[order[counts[order] > 0]])}.{whole} They get the training means. They "
+        f"carry {by_row.mean():.1%} of the model on average, and {by_row.max():.1%} in the worst "
+        "row, as shares of its coefficients per SD."
+    )
 
 
 def _split_missing(X: Storage) -> tuple[Storage, Storage]:

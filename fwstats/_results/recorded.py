@@ -4,13 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from fwstats._core.arrays import Floats
 from fwstats._inference.side import SideTest
 from fwstats._results.origin import Origin
+from fwstats._results.terms import TermFacts
 from fwstats._solver import Path
+
+
+class Derived(NamedTuple):
+    """What the training rows said of the saved model, which is the one at `lam`."""
+
+    lam: float
+    df_model: float | None
+    terms: TermFacts
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,7 @@ class RecordedOrigin(Origin):
 
     llf: Floats
     side_test: SideTest | None
+    derived: Derived | None
 
     def llf_at(self, lam: float) -> float:
         """Return the log-likelihood at a λ of the file."""
@@ -34,7 +45,10 @@ class RecordedOrigin(Origin):
 
 
 def recording(
-    origin: Origin, paths: Sequence[Path], side_test: SideTest | None = None
+    origin: Origin,
+    paths: Sequence[Path],
+    side_test: SideTest | None = None,
+    derived: Derived | None = None,
 ) -> RecordedOrigin:
     """Record the log-likelihood along these paths, and let go of the rows."""
     if isinstance(origin, RecordedOrigin):
@@ -46,8 +60,10 @@ def recording(
         for lam, loss in zip(path.lambdas, path.loss, strict=True)
     }
     kept = {field.name: getattr(origin, field.name) for field in fields(Origin)}
-    kept["inputs"] = None
-    return RecordedOrigin(**kept, llf=np.array(list(llf.items())), side_test=side_test)
+    kept["inputs"] = kept["model"] = None
+    return RecordedOrigin(
+        **kept, llf=np.array(list(llf.items())), side_test=side_test, derived=derived
+    )
 
 
 @dataclass(frozen=True)

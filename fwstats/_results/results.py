@@ -10,6 +10,7 @@ import pandas as pd
 from fwstats._core.checks import choice, whole_number
 from fwstats._core.errors import InputError
 from fwstats._families.hazard import BaselineHazard
+from fwstats._inference.freedom import degrees_of_freedom
 from fwstats._inference.side import MIN_SHUFFLES, N_SHUFFLES, SideTest, block_codes, side_test
 from fwstats._inference.stability import stability
 from fwstats._results import frames
@@ -17,7 +18,7 @@ from fwstats._results.cv import CrossValidation
 from fwstats._results.linear import LinearResults
 from fwstats._results.origin import Origin, labelled
 from fwstats._results.path import PathResults
-from fwstats._results.recorded import RecordedOrigin, recording
+from fwstats._results.recorded import RecordedOrigin
 from fwstats._results.relaxed import GAMMAS, relaxed_selection
 from fwstats._results.seam import MAX_LABELS, MAX_NAMED, reports
 from fwstats._results.stability import Stability
@@ -164,19 +165,38 @@ class FwelnetResults(LinearResults):
 
         Parameters
         ----------
-        table : {"coefficients", "theta", "fit"}
-            One row for each selected coefficient, one for each column of Z, or one for the fit.
+        table : {"coefficients", "terms", "theta", "fit"}
+            One row for each selected coefficient, each term of the formula or each column of Z, or
+            one for the whole fit.
 
         Returns
         -------
         DataFrame
         """
         origin, point = self._origin, self._point
-        if choice("table", table, ("coefficients", "theta", "fit")) == "theta":
+        if choice("table", table, ("coefficients", "terms", "theta", "fit")) == "theta":
             return frames.theta(origin, point.theta, self._usual_side_test())
+        if table == "terms":
+            return self._terms_frame(point.factors)
         if table == "fit":
             return frames.fit(origin, point, self._selection)
         return frames.coefficients(origin, point.path, point.factors)
+
+    def methods_text(self) -> str:
+        """Describe this very fit in a paragraph for a manuscript, with its references.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from fwstats import datasets, fwelnet
+        >>> sim = datasets.simulate_setting1(0)
+        >>> "10-fold cross-validation" in fwelnet(sim.y, sim.X, sim.Z).fit().methods_text()
+        True
+        """
+        return reports.methods.of_model(self)
 
     def plot_path(self, ax: Axes | None = None, *, max_labels: int = MAX_LABELS) -> Axes:
         """Plot the standardised coefficients against λ.
@@ -186,7 +206,7 @@ class FwelnetResults(LinearResults):
         ax : Axes, optional
             Where to draw. By default, on a new figure.
         max_labels : int
-            How many curves to name: those that are largest in this model.
+            How many curves to name: the largest of those that this model holds.
 
         Returns
         -------
@@ -334,6 +354,10 @@ class FwelnetResults(LinearResults):
         whole = selection.fit
         return FwelnetResults(self._origin, whole, whole.at(selection.position), selection)
 
+    def _count_freedom(self) -> float:
+        point, problem = self._point, self._origin.problem("df_model")
+        return degrees_of_freedom(problem, point.path, point.factors, self.l1_ratio, self.gamma)
+
     def _side_test(self, blocks: Any, n_resamples: int, seed: int) -> SideTest:
         origin, usual = self._origin, blocks is None and (n_resamples, seed) == (N_SHUFFLES, 0)
         if usual and isinstance(origin, RecordedOrigin) and origin.side_test is not None:
@@ -353,7 +377,7 @@ class FwelnetResults(LinearResults):
 
     def _recorded(self) -> FwelnetResults:
         whole, point = self._whole, self._point
-        origin = recording(self._origin, [whole.path, point.path], self._usual_side_test())
+        origin = self._recording([whole.path], self._usual_side_test())
         return FwelnetResults(origin, whole, point, self._selection, self._hazard)
 
     def __repr__(self) -> str:

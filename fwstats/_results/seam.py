@@ -30,6 +30,7 @@ class _Later:
 
 
 if TYPE_CHECKING:
+    import fwstats._reports.methods
     import fwstats._reports.plots.blend
     import fwstats._reports.plots.comparison
     import fwstats._reports.plots.curves
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     import fwstats._reports.plots.evaluation
     import fwstats._reports.plots.paths
     import fwstats._reports.plots.stability
+    import fwstats._reports.plots.terms
     import fwstats._reports.storage.files
     import fwstats._reports.summary.blend
     import fwstats._reports.summary.comparison

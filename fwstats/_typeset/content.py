@@ -21,6 +21,8 @@ PAGE_WIDTH = 80
 HALF_WIDTH = PAGE_WIDTH // 2 - 2
 #: How a reader at a screen can see the rows that were left out.
 SHOW_ALL = " (max_rows=None shows all)"
+#: Our own words stay ASCII in text and CSV, so that they can go to any terminal, log or file.
+SPELT = str.maketrans({"θ": "theta", "λ": "lambda", "γ": "gamma", "×": "x", "−": "-"})
 # More intercepts than this, from as many classes, would crowd the features off the screen.
 _MOST_INTERCEPTS = 4
 

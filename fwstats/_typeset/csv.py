@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fwstats._typeset.content import Content
+from fwstats._typeset.content import SPELT, Content
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -19,14 +19,15 @@ _NUMBER = re.compile(r"-?[\d.]+(e[+-]\d+)?")
 
 def render(content: Content) -> str:
     """Return the facts, the tables and the notes, one below another."""
-    rows: list[Sequence[object]] = [[content.title], *content.facts]
+    rows: list[Sequence[object]] = [[content.title]]
+    rows += ([label.translate(SPELT), value] for label, value in content.facts)
     for table in content.tables:
         frame = table.frame
-        rows += [[], [table.title], [frame.index.name, *frame.columns]]
+        rows += [[], [table.title.translate(SPELT)], [frame.index.name, *frame.columns]]
         rows += frame.itertuples(name=None)
     notes = [note for table in content.tables for note in table.notes] + list(content.notes)
     if notes:
-        rows += [[], ["Notes"], *([note] for note in notes)]
+        rows += [[], ["Notes"], *([note.translate(SPELT)] for note in notes)]
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return out.getvalue()

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import textwrap
 
-from fwstats._typeset.content import HALF_WIDTH, PAGE_WIDTH, SHOW_ALL, Cells, Content, Fact
+from fwstats._typeset.content import HALF_WIDTH, PAGE_WIDTH, SHOW_ALL, SPELT, Cells, Content, Fact
 from fwstats._typeset.names import printable, shorten, width
 
-# Our own words stay ASCII, so that they can go to any terminal, log or file.
-_SPELT = str.maketrans({"θ": "theta", "λ": "lambda", "γ": "gamma", "×": "x", "−": "-"})
 _GUTTER = 2
 # Below this a shortened name says nothing, so a table with too many columns overflows instead.
 _NARROWEST = 9
@@ -21,15 +19,15 @@ def render(content: Content, max_rows: int | None, encoding: str = "utf-8") -> s
         return text.encode(encoding, "backslashreplace").decode(encoding)
 
     def wrap(note: str) -> list[str]:
-        return _wrap(safe(printable(note).translate(_SPELT)))
+        return _wrap(safe(printable(note).translate(SPELT)))
 
     lines = [content.title.center(PAGE_WIDTH), "=" * PAGE_WIDTH]
     for row in content.fact_rows():
-        lines += _facts([Fact(label.translate(_SPELT), safe(value)) for label, value in row])
+        lines += _facts([Fact(label.translate(SPELT), safe(value)) for label, value in row])
     for table in content.tables:
         cells = table.cells(max_rows, SHOW_ALL)
         cells = cells._replace(
-            headings=[safe(heading.translate(_SPELT)) for heading in cells.headings],
+            headings=[safe(heading.translate(SPELT)) for heading in cells.headings],
             columns=[list(map(safe, column)) for column in cells.columns],
         )
         lines += ["=" * PAGE_WIDTH, *_grid(cells)]

@@ -143,6 +143,8 @@ def write_files(folder):
         expected[kind] = as_lists(answers(kind, fitted(kind), new))
     content = {"new": new.to_dict("list"), "expected": expected}
     (folder / "expected.json").write_text(json.dumps(content) + "\n")
+    facts = {kind: dict(fitted(kind).summary().tables[0]["value"]) for kind in RECIPES}
+    (folder / "facts.json").write_text(json.dumps(facts, indent=0) + "\n")
 
 
 if __name__ == "__main__":

@@ -245,9 +245,20 @@ def test_no_private_name_reaches_a_file(kind, file):
         assert not re.findall(r'"_\w+"(?<!"_[cv]\d")', archive.read("fwstats.json").decode())
 
 
-@pytest.mark.parametrize("version", range(1, VERSION + 1))
-def test_files_of_every_version_give_the_answers_that_they_gave_when_written(version):
-    folder = FILES / f"format-{version}"
+def test_every_version_has_files():
+    assert all((FILES / f"format-{version}").is_dir() for version in range(1, VERSION + 1))
+
+
+@pytest.mark.parametrize("facts", sorted(FILES.glob("*/facts.json")), ids=lambda f: f.parent.name)
+def test_released_files_keep_every_fact_of_their_summaries(facts, file):
+    for kind, expected in json.loads(facts.read_text()).items():
+        res = fwstats.load(facts.parent / f"{kind}.fwstats", FUNCTIONS)
+        for one in (res, reloaded(res, file)):
+            assert expected.items() <= dict(one.summary().tables[0]["value"]).items(), kind
+
+
+@pytest.mark.parametrize("folder", sorted(FILES.iterdir()), ids=lambda folder: folder.name)
+def test_files_of_every_version_give_the_answers_that_they_gave_when_written(folder):
     content = json.loads((folder / "expected.json").read_text())
     for kind, expected in content["expected"].items():
         res = fwstats.load(folder / f"{kind}.fwstats", FUNCTIONS)

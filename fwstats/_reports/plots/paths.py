@@ -23,23 +23,27 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-#: One curve for each colour.
 # The least distance between two labels, in points.
 _LABEL_PITCH = 12
+# A score that soars far past the model with no features leaves the plot, so that the minimum stays
+# legible. The axis ends this share of its span beyond what must be seen.
+_HEADROOM = 0.15
 
 
 def coefficients(
     origin: Origin, whole: Fit, point: Fit | None, max_labels: int, ax: Axes | None
 ) -> Axes:
-    """Draw each standardised coefficient against λ, and name the largest at `point`."""
+    """Draw each standardised coefficient against λ, and name the largest that `point` holds."""
     max_labels = whole_number("max_labels", max_labels, 0)
     path = whole.path
     classes, positions = np.nonzero(path.coefs.any(axis=0))
     features = path.support[positions]
     curves = (path.coefs[:, classes, positions] * origin.scale[features]).T
-    sizes = [np.abs(curves).max(axis=1)]
+    sizes = np.abs(curves).max(axis=1)
     if point is not None:
-        sizes.append(np.abs(curves[:, np.abs(path.lambdas - point.path.lambdas[0]).argmin()]))
+        held = point.path.spread(np.arange(origin.scale.size))[0]
+        sizes = np.abs(held[classes, features]) * origin.scale[features]
+    top = np.argsort(-sizes, kind="stable")[: min(max_labels, np.count_nonzero(sizes))]
 
     def name(top: Ints) -> list[str]:
         labels = canvas.shorten(origin.labels.features[features[top]])
@@ -55,7 +59,7 @@ def coefficients(
         lambdas = np.r_[lambdas, point.path.lambdas]
         ax.axvline(lambdas[-1], color=canvas.GREY, linestyle="--", linewidth=1)
     canvas.lambda_axis(ax, lambdas)
-    _bundle(ax, path.lambdas, curves, np.lexsort(-np.array(sizes))[:max_labels], name)
+    _bundle(ax, path.lambdas, curves, top, name)
     canvas.count_selected(ax, path.lambdas, path.coefs.any(axis=1).sum(axis=1))
     mark = "" if point is None else f" (dashed: this model, {lambdas[-1]:.4g})"
     canvas.label(ax, f"Penalty λ{mark}", "Coefficient per SD of the feature")
@@ -155,6 +159,7 @@ def validation(origin: Origin, selection: Selection | None, ax: Axes | None) -> 
         )
         dot.set_clip_on(False)
         entries.append((dot, f"λ {rule} = {curve.lambdas[at]:.3g}" + " (chosen)" * chosen))
+    _frame_the_minimum(ax, shown, selection.position)
     ax.axvline(curve.lambdas[selection.position], color=canvas.GREY, linestyle=":", linewidth=1)
     canvas.lambda_axis(ax, np.concatenate([one.lambdas for one in shown]))
     canvas.count_selected(ax, curve.lambdas, curve.n_selected)
@@ -164,10 +169,27 @@ def validation(origin: Origin, selection: Selection | None, ax: Axes | None) -> 
     return ax
 
 
+def _frame_the_minimum(ax: Axes, shown: Sequence[Curve], position: int) -> None:
+    """End the score's axis a little past the first λ and the band at the best, if it goes on."""
+    curve = shown[0]
+    worst = max(
+        *(one.risk[0] for one in shown),
+        *(one.risk.min() for one in shown),
+        *(curve.risk[at] + 2 * curve.se[at] for at in (curve.best, position)),
+    )
+    risks = np.concatenate([one.risk for one in shown])
+    best = min(risks.min(), np.nanmin((curve.risk - curve.se)[curve.risk <= worst], initial=worst))
+    limits = np.array([best, worst]) + (worst - best) * np.array([-0.05, _HEADROOM])
+    if np.isfinite(limits).all() and best < worst and risks.max() > limits[1]:
+        ax.set_ylim(*(-limits[::-1] if curve.higher_is_better else limits))
+
+
 def _rival(selection: Selection) -> Curve | None:
-    """Return the plain elastic net or, if that won, the best other curve."""
+    """Return the plain elastic net or, if that won, the best other model. A copy is no rival."""
     chosen = selection.curves[selection.chosen]
-    if selection.plain is not None and selection.plain.candidate != chosen.candidate:
-        return selection.plain
-    others = [curve for curve in selection.curves if curve.candidate != chosen.candidate]
-    return min(others, key=lambda curve: curve.risk.min(), default=None)
+    others = [
+        curve
+        for curve in (selection.plain, *sorted(selection.curves, key=lambda c: c.risk.min()))
+        if curve is not None and not np.array_equal(curve.mean, chosen.mean, equal_nan=True)
+    ]
+    return others[0] if others else None

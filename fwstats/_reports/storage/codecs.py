@@ -151,6 +151,7 @@ class ByName(Codec):
     """A mapping, as a list of objects with a "name" and a "value"."""
 
     item: Codec
+    least: int = 1
 
     def write(self, value: Any, where: str, arrays: Arrays) -> Any:
         return [
@@ -159,7 +160,7 @@ class ByName(Codec):
         ]
 
     def parse(self, entry: Any, where: str, source: Source) -> Any:
-        require(isinstance(entry, list) and entry, "a list is missing or empty")
+        require(isinstance(entry, list) and len(entry) >= self.least, "a list is missing or empty")
         return {
             unpack(one["name"]): self.item.read(one["value"], f"{where}/{k}", source)
             for k, one in enumerate(entry)

@@ -16,13 +16,16 @@ from fwstats._data import CvOptions, Labels, PathOptions
 from fwstats._families import FAMILIES
 from fwstats._families.hazard import BaselineHazard
 from fwstats._inference.side import SideTest
+from fwstats._inference.terms import Span
 from fwstats._reports.storage import adapters
 from fwstats._reports.storage.codecs import Array, ByName, Maybe, Names, Record, Scalar, Several
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
+from fwstats._results.origin import Circumstances
 from fwstats._results.path import PathResults
-from fwstats._results.recorded import RecordedOrigin
+from fwstats._results.recorded import Derived, RecordedOrigin
 from fwstats._results.results import FwelnetResults
 from fwstats._results.stability import Stability
+from fwstats._results.terms import TermFacts
 from fwstats._selection.curves import Curve
 from fwstats._selection.metrics import METRICS
 from fwstats._selection.validation import Selection
@@ -83,6 +86,37 @@ SIDE_TEST = Record(
         "pvalue_adjusted": ("pvalue_adjusted", Array(float, "K")),
     },
 )
+CIRCUMSTANCES = Record(
+    Circumstances,
+    {
+        "folds": ("folds", TEXT),
+        "weighted": ("weighted", FLAG),
+        "bounded": ("bounded", FLAG),
+        "own_factors": ("own_factors", FLAG),
+        "n_unpenalized": ("n_unpenalised", COUNT),
+        "imputed_cells": ("imputed_cells", COUNT),
+        "imputed_rows": ("imputed_rows", COUNT),
+        "effects": ("effects", Several(COUNT)),
+    },
+)
+SPAN = Record(Span, {"values": ("values", Several(NAME)), "continuous": ("continuous", FLAG)})
+TERM_FACTS = Record(
+    TermFacts,
+    {
+        "means": ("means", Array(float, "terms C")),
+        "sds": ("sds", Array(float, "terms")),
+        "spans": ("spans", ByName(SPAN, least=0)),
+    },
+    axes="terms",
+)
+DERIVED = Record(
+    Derived,
+    {
+        "lambda": ("lam", NUMBER),
+        "df_model": ("df_model", Maybe(NUMBER)),
+        "terms": ("terms", TERM_FACTS),
+    },
+)
 SETTING = Record(
     RecordedOrigin,
     {
@@ -104,8 +138,12 @@ SETTING = Record(
         "z_kind": ("side_kind", Array(int, "K")),
         "z_test": ("side_test", Maybe(SIDE_TEST)),
         "llf": ("llf", Array(float, "m 2")),
+        "fill": ("fill", Maybe(Array(float, "p"))),
+        "circumstances": ("circumstances", Maybe(CIRCUMSTANCES)),
+        "derived": ("derived", Maybe(DERIVED)),
     },
-    unsaved={"inputs": None},
+    defaults={"fill": None, "circumstances": None, "derived": None},
+    unsaved={"inputs": None, "model": None},
     axes="p K C m",
 )
 CANDIDATE = Record(

@@ -60,6 +60,8 @@ def about_data(origin: Origin) -> Iterator[Fact]:
         yield Fact("No. Classes", whole(len(labels.classes)))
     yield Fact("No. Observations", whole(origin.nobs))
     yield Fact("Rows dropped", whole(labels.n_dropped))
+    if origin.fill is not None and origin.circumstances:
+        yield Fact("Cells imputed", whole(origin.circumstances.imputed_cells))
     if origin.total_weight != origin.nobs:
         yield Fact("Sum of weights", whole(origin.total_weight))
     if origin.n_events is not None:
