@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,10 @@ from fwstats._core.checks import choice
 from fwstats._core.errors import InputError, require
 from fwstats._data import DEFAULT_TOL
 from fwstats._families import FAMILIES
+from fwstats._inputs.family import resolve_family
 from fwstats._models.model import Fwelnet
+from fwstats._results.prediction import imputed
+from fwstats._results.results import FwelnetResults
 
 require("sklearn", "sklearn")
 
@@ -27,10 +31,19 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 __all__ = ["FwelnetClassifier", "FwelnetRegressor"]
 
 # These are passed on under their own names, to `Fwelnet` and to its `fit`.
-_MODEL = ("intercept", "unpenalized", "penalty_factor", "lower", "upper")
+_MODEL = (
+    "intercept",
+    "unpenalized",
+    "penalty_factor",
+    "lower",
+    "upper",
+    "missing",
+    "effects",
+    "blocks",
+)
 _FIT = (
     *("l1_ratio", "method", "n_iter", "theta", "aggregate", "link", "metric", "rule", "lambdas"),
-    *("standardize", "tol", "seed", "progress"),
+    *("standardize", "standardize_response", "max_features", "tol", "seed", "progress"),
 )
 _ARRAYS: dict[str, Any] = {"accept_sparse": ["csc", "csr"], "dtype": [np.float64, np.float32]}
 
@@ -56,6 +69,11 @@ class _Estimator(BaseEstimator):
         penalty_factor: Any = None,
         lower: Any = None,
         upper: Any = None,
+        missing: str = "raise",
+        effects: Any = (),
+        blocks: Any = None,
+        max_features: int | None = None,
+        standardize_response: bool = False,
         tol: float = DEFAULT_TOL,
         seed: int = 0,
         n_jobs: int | None = None,
@@ -71,11 +89,17 @@ class _Estimator(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing == "impute"
         return tags
+
+    def _checks(self) -> dict[str, Any]:
+        """Return what scikit-learn should ask of X. Dropping rows is no job for an estimator."""
+        imputes = choice("missing", self.missing, ("raise", "impute")) == "impute"
+        return {**_ARRAYS, "ensure_all_finite": "allow-nan" if imputes else True}
 
     def _read(self, X: Any, y: Any, sample_weight: Any, **checks: Any) -> tuple[Any, Any, Floats]:
         """Check the training data as scikit-learn does, but keep the names of the columns."""
-        values, y = validate_data(self, X, y, ensure_min_samples=3, **_ARRAYS, **checks)
+        values, y = validate_data(self, X, y, ensure_min_samples=3, **self._checks(), **checks)
         names = getattr(self, "feature_names_in_", getattr(X, "columns", None))
         _check_names(self.Z, names)
         if names is not None and sparse.issparse(values):
@@ -84,28 +108,36 @@ class _Estimator(BaseEstimator):
             values = pd.DataFrame(values, columns=names, copy=False)
         return values, y, _weights(sample_weight, len(y))
 
-    def _fit(self, X: Any, y: Any, family: str, weights: Floats, groups: Any) -> Floats:
+    def _fit(self, X: Any, y: Any, weights: Floats, groups: Any, **response: Any) -> Floats:
         """Fit the model, and return (outputs, 1 + features): intercepts, then coefficients."""
         from joblib import effective_n_jobs
 
         groups = None if groups is None else np.asarray(groups)
         options = {name: getattr(self, name) for name in _MODEL}
-        model = Fwelnet(y, X, self.Z, family=family, weights=weights, **options)
+        model = Fwelnet(y, X, self.Z, weights=weights, **response, **options)
         self.results_ = results = model.fit(
             cv=_folds(self.cv, weights > 0, groups),
             groups=groups,
             n_jobs=effective_n_jobs(None) if self.n_jobs is None else self.n_jobs,
             **{name: getattr(self, name) for name in _FIT},
         )
-        self.theta_ = results.theta.to_numpy()
-        self.penalty_factors_ = results.penalty_factors.to_numpy()
-        self.lambda_, self.l1_ratio_ = results.lambda_, results.l1_ratio
+        for name in ("theta_", "penalty_factors_", "lambda_", "l1_ratio_"):
+            vars(self).pop(name, None)  # A blend has none of them.
+        if isinstance(results, FwelnetResults):
+            self.theta_ = results.theta.to_numpy()
+            self.penalty_factors_ = results.penalty_factors.to_numpy()
+            self.lambda_, self.l1_ratio_ = results.lambda_, results.l1_ratio
         params = np.atleast_2d(results.params.to_numpy().T)
         return params.copy() if self.intercept else np.insert(params, 0, 0, axis=1)
 
     def _linear(self, X: Any) -> Floats:
         check_is_fitted(self)
-        return validate_data(self, X, reset=False, **_ARRAYS) @ self.coef_.T + self.intercept_
+        X = validate_data(self, X, reset=False, **self._checks())
+        origin, solution = self.results_._origin, self.results_._solution
+        if origin.fill is None:
+            return X @ self.coef_.T + self.intercept_
+        used = imputed(origin, solution, X[:, solution.support])
+        return used @ self.coef_.T[solution.support] + self.intercept_
 
 
 class FwelnetRegressor(RegressorMixin, _Estimator):
@@ -116,16 +148,17 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
     Z : DataFrame, Series, array or dict, optional
         As for `fwstats.Fwelnet`. It may describe more features than reach this step of a pipeline.
         To be matched by name, X must arrive as a DataFrame: see ``set_output``.
-    family : {"gaussian", "poisson"}
+    family : {"gaussian", "poisson", "negative-binomial", "gamma", "tweedie"} or statsmodels family
+    missing : {"raise", "impute"}
     cv : int, splitter, iterable of (train, test) or array of fold labels
         The inner folds. A number is lowered to the number of rows, or of groups, if need be.
     n_jobs : int, optional
         None is 1, unless ``joblib.parallel_config`` says otherwise.
-    intercept, unpenalized, penalty_factor, lower, upper
+    var_power, intercept, unpenalized, penalty_factor, lower, upper, effects, blocks
         As for `fwstats.Fwelnet`.
     l1_ratio, method, n_iter, theta, aggregate, link, metric, rule
         As for `fwstats.Fwelnet.fit`.
-    lambdas, standardize, tol, seed, progress
+    lambdas, max_features, standardize, standardize_response, tol, seed, progress
         Likewise.
 
     Attributes
@@ -133,8 +166,8 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
     coef_ : ndarray of shape (n_features,)
     intercept_, lambda_, l1_ratio_ : float
     theta_, penalty_factors_ : ndarray
-        By column of Z, and by feature.
-    results_ : FwelnetResults
+        By column of Z, and by feature. A blend has neither these nor `lambda_` and `l1_ratio_`.
+    results_ : FwelnetResults or BlendResults
         The whole fit, with its summary and plots. It holds the training rows.
 
     Examples
@@ -150,7 +183,8 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
         self,
         Z: Any = None,
         *,
-        family: str = "gaussian",
+        family: Any = "gaussian",
+        var_power: float | None = None,
         l1_ratio: Any = 1.0,
         method: str = "auto",
         n_iter: Any = None,
@@ -167,6 +201,11 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
         penalty_factor: Any = None,
         lower: Any = None,
         upper: Any = None,
+        missing: str = "raise",
+        effects: Any = (),
+        blocks: Any = None,
+        max_features: int | None = None,
+        standardize_response: bool = False,
         tol: float = DEFAULT_TOL,
         seed: int = 0,
         n_jobs: int | None = None,
@@ -176,8 +215,9 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        family = FAMILIES.get(str(self.family))
-        tags.target_tags.positive_only = bool(family and family.impossible(-np.ones(1))[0].any())
+        with suppress(InputError):  # Bad parameters are for fit to refuse.
+            negative = resolve_family(self.family).impossible(-np.ones(1))[0]
+            tags.target_tags.positive_only = bool(negative.any())
         return tags
 
     def fit(
@@ -199,23 +239,22 @@ class FwelnetRegressor(RegressorMixin, _Estimator):
         self
         """
         numeric = [name for name, family in FAMILIES.items() if family.form == "number"]
-        family = choice("family", self.family, numeric)
+        choice("family", resolve_family(self.family).name, numeric)
         X, y, weights = self._read(X, y, sample_weight, y_numeric=True)
-        (params,) = self._fit(X, y, family, weights, groups)
+        (params,) = self._fit(X, y, weights, groups, family=self.family, var_power=self.var_power)
         self.intercept_, self.coef_ = float(params[0]), params[1:]
-        self._family = FAMILIES[family]
         return self
 
     def predict(self, X: Any) -> Floats:
         """Return the expected response of each row of `X`."""
         linear = self._linear(X)
-        return self._family.mean(linear)
+        return self.results_._origin.family.mean(linear)
 
 
 class FwelnetClassifier(ClassifierMixin, _Estimator):
     """Feature-weighted logistic regression, binary or multinomial, with λ cross-validated.
 
-    It takes the parameters of `FwelnetRegressor`, but for `family`.
+    It takes the parameters of `FwelnetRegressor`, but for `family` and `var_power`.
 
     Attributes
     ----------
@@ -260,8 +299,10 @@ class FwelnetClassifier(ClassifierMixin, _Estimator):
         response = pd.Series(
             pd.Categorical.from_codes(codes, classes), name=getattr(y, "name", None)
         )
-        family = "binomial" if classes.size == 2 else "multinomial"
-        params = self._fit(X, response, family, weights, groups)
+        if classes.size == 2:  # As scikit-learn's own models do, take the later class.
+            params = self._fit(X, response, weights, groups, family="binomial", event=classes[1])
+        else:
+            params = self._fit(X, response, weights, groups, family="multinomial")
         self.classes_, self.intercept_, self.coef_ = classes, params[:, 0], params[:, 1:]
         return self
 
@@ -301,6 +342,11 @@ def _weights(sample_weight: Any, n: int) -> Floats:
 
 def _check_names(Z: Any, columns: Iterable[Any] | None) -> None:
     """Refuse a Z whose names an earlier step of a pipeline has taken from X, or changed."""
+    if isinstance(Z, list):
+        for part in Z:
+            if isinstance(part, pd.DataFrame | pd.Series | Mapping):
+                _check_names(part, columns)
+        return
     if isinstance(Z, pd.DataFrame | pd.Series):
         labels = list(Z.index)
     elif isinstance(Z, Mapping):

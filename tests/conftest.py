@@ -1,5 +1,7 @@
 """Fixtures for the whole suite."""
 
+import functools
+
 import pytest
 
 
@@ -19,3 +21,15 @@ def real_data():
         return getattr(datasets, f"load_{name}")(**options)
 
     return load
+
+
+@pytest.fixture(scope="session")
+def real_task():
+    """Load a prediction task by name, or skip if its files would have to be downloaded."""
+    from fwstats import datasets
+    from fwstats.datasets import _files
+    from fwstats.datasets._tasks.sources import FILES
+
+    if not all(map(_files.find, FILES.values())):
+        pytest.skip("the tasks' files are neither in FWSTATS_DATA nor in the download cache")
+    return functools.cache(datasets.load_task)

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from fwstats._core.arrays import Floats, Ints
-from fwstats._core.errors import InputError
 from fwstats._data import Labels
 from fwstats._inputs import Encoder, Inputs
 from fwstats._solver import Path
@@ -29,14 +28,10 @@ class Span(NamedTuple):
     continuous: bool
 
 
-def terms_of(labels: Labels, encoder: Encoder) -> list[Term]:
+def terms_of(labels: Labels) -> list[Term]:
     """Return a model's terms. With no formula and no factor, each feature is one."""
     if labels.terms:
         return [Term(name, np.array(features)) for name, features in labels.terms]
-    if encoder.design is not None and encoder.design.computed:
-        raise InputError(
-            "This file is from a release that did not record terms. Fit the model again."
-        )
     return [Term(name, np.array([j])) for j, name in enumerate(labels.features)]
 
 

@@ -43,15 +43,19 @@ def linear_predictors(
 def read_rows(origin: Origin, path: Path, exog: Any, offset: Any) -> NewData:
     """Read the features that a path needs. A model that imputes fills in what they lack."""
     new = origin.encoder.encode(exog, path.support, offset=offset)
-    if origin.fill is None:
-        return new
-    known, missing = _split_missing(new.X)
-    gaps = sparse.csc_array(missing)
+    return new if origin.fill is None else replace(new, X=imputed(origin, path, new.X))
+
+
+def imputed(origin: Origin, path: Path, X: Storage) -> Storage:
+    """Fill the missing cells of X, which has the columns of the path's support, and say so."""
+    assert origin.fill is not None
+    known, missing = _split_missing(X if isinstance(X, np.ndarray) else sparse.csc_array(X))
+    gaps = sparse.csc_array(missing, copy=True)
     gaps.eliminate_zeros()
     if not gaps.nnz:
-        return new
+        return X
     _warn_of_imputed(origin, path, gaps)
-    return replace(new, X=fill(known, gaps, origin.fill[path.support]))
+    return fill(known, gaps, origin.fill[path.support])
 
 
 def _warn_of_imputed(origin: Origin, path: Path, gaps: sparse.csc_array) -> None:

@@ -39,14 +39,14 @@ class Effect(NamedTuple):
 
 def facts(origin: Origin, point: Path) -> TermFacts:
     """Read the training rows."""
-    inputs, terms = origin.rows("A table or plot of terms"), terms_of(origin.labels, origin.encoder)
+    inputs, terms = origin.rows("A table or plot of terms"), terms_of(origin.labels)
     means, sds = contributions(inputs, point, terms)
     return TermFacts(means, sds, spans(inputs, list(itertools.compress(terms, sds))))
 
 
 def table(origin: Origin, point: Path, known: TermFacts, factors: Floats | None) -> pd.DataFrame:
     """Return one row for each term, the one that moves the linear predictor most first."""
-    terms = terms_of(origin.labels, origin.encoder)
+    terms = terms_of(origin.labels)
     chosen = point.spread(np.arange(origin.labels.features.size))[0].any(axis=0)
     counts = np.array([chosen[term.features].sum() for term in terms], np.intp)
     columns = {
@@ -64,7 +64,7 @@ def table(origin: Origin, point: Path, known: TermFacts, factors: Floats | None)
 
 def effect(origin: Origin, point: Path, known: TermFacts, name: Hashable) -> Effect | None:
     """Return what a term adds, less its mean, or None if the model does not hold it."""
-    terms, encoder = terms_of(origin.labels, origin.encoder), origin.encoder
+    terms, encoder = terms_of(origin.labels), origin.encoder
     picked = _find(origin, terms, name)
     if not known.sds[picked].any():
         return None

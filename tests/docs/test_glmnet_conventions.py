@@ -28,6 +28,19 @@ cv <- function(...) {
 say("version", as.character(packageVersion("glmnet")))
 say("arguments", setdiff(c(names(formals(glmnet)), names(formals(cv.glmnet))), "..."))
 say("ridge", fit(y, alpha = 0.5, lambda = 0.7))
+o <- x[, 6]^2; w <- rep(1:3, 20) / 2
+say("offset", fit(y, alpha = 0.5, lambda = 0.7, offset = o, weights = w))
+say("no_intercept", fit(y + 9, alpha = 0.5, lambda = 0.7, intercept = FALSE)[-1])
+say("counts", fit(cbind(rep(1:3, 20), d[, 8]), family = "binomial", lambda = 0.01))
+wide <- cbind(x, sin(outer(x[, 1], 1:55)))
+say("step", exp(diff(log(glmnet(wide, y, penalty.factor = rep(0:1, c(2, 59)))$lambda[2:3]))))
+score <- function(...) cv.glmnet(x, ..., lambda = c(0.1, 0.05), thresh = 1e-14)
+say("se", score(y, foldid = rep(1:3, 20))$cvsd)
+say("se_by_row", score(y, foldid = rep(1:3, 20), grouped = FALSE)$cvsd)
+auc <- function(folds) {
+  names(score(y > 0, family = "binomial", type.measure = "auc", foldid = folds)$name)
+}
+say("auc", c(auc(rep(1:10, 6)), auc(c(rep(1:2, 26), rep(3, 8)))))
 say("family_object", fit(y, family = gaussian(), alpha = 0.5, lambda = 0.7))
 say("factors", fit(y, lambda = 0.7, penalty.factor = c(0, 1, 2, 3, Inf, 5)))
 say("ties", fit(s, family = "cox", lambda = 0.02))
@@ -51,13 +64,13 @@ def glmnet(tmp_path_factory):
         pytest.skip("R's glmnet is not installed")
     assert not done.returncode, done.stderr
     output = {name: values for name, *values in map(str.split, done.stdout.splitlines())}
-    if not output["version"][0].startswith("4.1."):
-        pytest.skip(f"the page describes glmnet 4.1, and this is {output['version'][0]}")
+    if not output["version"][0].startswith(("4.1.6", "5.0")):
+        pytest.skip(f"the page describes glmnet 4.1-6 and 5.0, and this is {output['version'][0]}")
     return output
 
 
-def params(model, lam, l1_ratio=1.0):
-    return model.fit_path(l1_ratio, lambdas=[lam], tol=1e-10).at(lam).params
+def params(model, lam, l1_ratio=1.0, **options):
+    return model.fit_path(l1_ratio, lambdas=[lam], tol=1e-10, **options).at(lam).params
 
 
 def agrees(ours, theirs):
@@ -70,8 +83,13 @@ def test_the_page_names_every_argument(glmnet):
 
 
 def test_glmnet_divides_the_gaussian_ridge_term_by_the_sd_of_y(glmnet):
-    c = 0.5 + 0.5 / Y.std()
-    assert agrees(params(fwelnet(Y, X), 0.7 * c, 0.5 / c), glmnet["ridge"])
+    models = {
+        "ridge": fwelnet(Y, X),
+        "offset": fwelnet(Y, X, offset=X[:, 5] ** 2, weights=(np.arange(60) % 3 + 1) / 2),
+        "no_intercept": fwelnet(Y + 9, X, intercept=False),
+    }
+    for name, model in models.items():
+        assert agrees(params(model, 0.7, 0.5, standardize_response=True), glmnet[name]), name
     assert not agrees(params(fwelnet(Y, X), 0.7, 0.5), glmnet["ridge"])
     assert agrees(params(fwelnet(Y, X), 0.7, 0.5), glmnet["family_object"])
 
@@ -92,6 +110,29 @@ def test_glmnet_doubles_binomial_errors(glmnet, metric):
     assert agrees(2 * res.cv.mean, glmnet[metric])
 
 
-def test_glmnet_gives_the_cox_deviance_per_event(glmnet):
+def test_glmnet_gave_the_cox_deviance_per_event_before_version_5(glmnet):
     res = fwelnet(SURVIVAL, X, family="cox", ties="breslow").fit(**FOLDS)
-    assert agrees(res.cv.mean / SURVIVAL[:, 1].mean(), glmnet["cox_deviance"])
+    unit = SURVIVAL[:, 1].mean() if glmnet["version"][0] < "5" else 1
+    assert agrees(res.cv.mean / unit, glmnet["cox_deviance"])
+
+
+def test_glmnet_takes_failures_first_and_we_take_successes_first(glmnet):
+    counts = np.column_stack([SURVIVAL[:, 0], np.arange(60) % 3 + 1])
+    assert agrees(params(fwelnet(counts, X, family="binomial"), 0.01), glmnet["counts"])
+
+
+def test_glmnet_counts_unpenalised_columns_towards_a_wide_grid(glmnet):
+    wide = np.column_stack([X, np.sin(np.outer(X[:, 0], np.arange(1, 56)))])
+    lambdas = fwelnet(Y, wide, unpenalized=["x1", "x2"]).fit_path().lambdas
+    assert agrees(0.01 ** (1 / 99), glmnet["step"])
+    assert agrees(0.0001 ** (1 / 99), lambdas[1] / lambdas[0])
+
+
+def test_our_standard_error_is_glmnets_grouped_one(glmnet):
+    se = fwelnet(Y, X).fit(**FOLDS).cv.se
+    assert agrees(se, glmnet["se"])
+    assert not agrees(se, glmnet["se_by_row"])
+
+
+def test_glmnet_gives_up_the_auc_by_the_mean_size_of_the_folds(glmnet):
+    assert glmnet["auc"] == ["deviance", "auc"]

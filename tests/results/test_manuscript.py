@@ -111,14 +111,15 @@ def test_the_methods_say_what_was_done_and_nothing_else(kind, said, unsaid):
 
 
 def test_the_methods_say_that_z_was_dropped_and_whose_the_folds_were():
-    useless = pd.Series(np.arange(10) % 2 * 1e-3, GENES[::-1], name="noise")
-    model = fwelnet(DATA.y.where(DATA.age < 78), DATA[GENES], useless, missing="drop")
+    useless = pd.Series(np.arange(10) % 3, GENES, name="noise")
+    with pytest.warns(fwstats.InputWarning, match="Dropped"):
+        model = fwelnet(DATA.y.where(DATA.age < 78), DATA[GENES], useless, missing="drop")
     res = model.fit(cv=KFold(4))
     assert not res.theta.any()
     text = res.methods_text()
     assert "It had no effect" in text and "was weighted" not in text
     assert "scikit-learn's KFold" in text and "seed" not in text
-    assert f"excluded {(DATA.age >= 78).sum()} further rows" in text
+    assert "excluded 1 further row with" in text
 
 
 def test_maketables_sets_a_fit_beside_a_statsmodels_one():

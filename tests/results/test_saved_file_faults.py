@@ -14,7 +14,7 @@ from results.saved_kinds import DATA, FUNCTIONS, QUICK, fitted, table
 
 import fwstats
 from fwstats import InputError, fwelnet
-from fwstats._reports.storage import archive
+from fwstats._reports.storage import archive, schema
 
 NEW = table(1, 5)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, modes and signals")
@@ -104,9 +104,11 @@ def test_a_missing_or_mistyped_field_is_named(tmp_path):
     whole = file.read_bytes()
     with zipfile.ZipFile(file) as members:
         results = json.loads(members.read("fwstats.json"))["results"]
+    added = {*schema.SETTING.defaults, *schema.FIT.defaults, *schema.CROSS_VALIDATION.defaults}
     for part, fields in results.items():
         for key in fields:
-            for change in (lambda d: d.pop(key), lambda d: d.update({key: [[]]})):  # noqa: B023
+            changes = [lambda d: d.update({key: [[]]}), lambda d: d.pop(key)]  # noqa: B023
+            for change in changes[: 1 if key in added else 2]:
                 file.write_bytes(whole)
                 rewrite(file, lambda document: change(document["results"][part]))  # noqa: B023
                 with pytest.raises(InputError, match=f"is damaged: in results/{part}.*{key}"):

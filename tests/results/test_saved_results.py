@@ -184,7 +184,8 @@ def test_loaded_results_can_be_plotted(kind, file):
     for name in [name for name in dir(res) if name.startswith("plot")]:
         curves = name in ("plot_survival", "plot_incidence")
         if not (curves and kind == "multinomial"):
-            axes = getattr(res, name)(*[NEW] * curves, ax=figures.Figure().subplots())
+            given = [NEW] * curves + ["g0"] * (name == "plot_term")
+            axes = getattr(res, name)(*given, ax=figures.Figure().subplots())
             assert axes.has_data()
 
 
