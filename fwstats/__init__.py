@@ -17,6 +17,7 @@ from fwstats._models.multitask import MultiTaskFwelnet
 from fwstats._reports.storage.files import load
 from fwstats._results.comparison import Comparison, MultiComparison
 from fwstats._results.cv import CrossValidation
+from fwstats._results.intervals import Prediction
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
@@ -39,6 +40,7 @@ __all__ = [
     "MultiTaskFwelnet",
     "MultiTaskResults",
     "PathResults",
+    "Prediction",
     "Stability",
     "Summary",
     "compare",

@@ -13,8 +13,10 @@ from fwstats._core.arrays import Floats
 from fwstats._core.errors import InputError
 from fwstats._families import GAUSSIAN
 from fwstats._families.hazard import BaselineHazard
+from fwstats._inference.evaluation.conformal import Margins, measure
 from fwstats._inference.side import SideTest
 from fwstats._results import frames, terms
+from fwstats._results.intervals import Prediction, get_prediction
 from fwstats._results.origin import Origin, labelled
 from fwstats._results.prediction import predict
 from fwstats._results.recorded import Derived, RecordedOrigin, recording
@@ -147,6 +149,23 @@ class LinearResults(Saveable):
             return values[:, 0]
         return self._by_class(values[:, 0] if values.ndim == 3 else values, rows, which)
 
+    def get_prediction(self, exog: Any = None, *, offset: Any = None) -> Prediction:
+        """Predict a continuous or count response, with conformal intervals.
+
+        Their width comes from the errors on the held-out rows of the fit's own cross-validation.
+
+        Parameters
+        ----------
+        exog, offset
+            As for `predict`.
+
+        Returns
+        -------
+        Prediction
+            Its ``summary_frame(alpha)`` has ``mean``, ``obs_ci_lower`` and ``obs_ci_upper``.
+        """
+        return get_prediction(self._origin, self._solution, self._margins(), exog, offset)
+
     def predict_survival(
         self, exog: Any, times: Any, *, offset: Any = None, strata: Any = None
     ) -> pd.DataFrame:
@@ -243,6 +262,17 @@ class LinearResults(Saveable):
         """Work out `df_model` from the training rows."""
         raise InputError(f"{type(self).__name__} have no degrees of freedom. Use fwstats.validate.")
 
+    def _out_of_fold(self) -> Floats | None:
+        """Return the (C, n) linear predictors of held-out rows, if this model has such."""
+        return None
+
+    def _margins(self) -> Margins | None:
+        if derived := self._derived():
+            return derived.margins
+        if self._origin.inputs is None or (linear := self._out_of_fold()) is None:
+            return None
+        return measure(self._origin.inputs.data, linear)
+
     def _n_parameters(self) -> float:
         n_intercepts = max(self._solution.intercepts.shape[1] - 1, 1) * self._origin.intercept
         return self.df_model + n_intercepts
@@ -267,7 +297,9 @@ class LinearResults(Saveable):
         df_model = None
         with suppress(InputError):
             df_model = self.df_model
-        derived = Derived(float(self._solution.lambdas[0]), df_model, self._term_facts())
+        derived = Derived(
+            float(self._solution.lambdas[0]), df_model, self._term_facts(), self._margins()
+        )
         return recording(self._origin, [*paths, self._solution], side_test, derived)
 
     def _check_hazard(self) -> None:

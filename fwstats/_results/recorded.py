@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fwstats._core.arrays import Floats
+from fwstats._inference.evaluation.conformal import Margins
 from fwstats._inference.side import SideTest
 from fwstats._results.origin import Origin
 from fwstats._results.terms import TermFacts
@@ -21,6 +22,7 @@ class Derived(NamedTuple):
     lam: float
     df_model: float | None
     terms: TermFacts
+    margins: Margins | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fwstats._core.arrays import Floats
 from fwstats._core.checks import choice, whole_number
 from fwstats._core.errors import InputError
 from fwstats._families.hazard import BaselineHazard
@@ -353,6 +354,12 @@ class FwelnetResults(LinearResults):
         selection = relaxed_selection(self._origin, self._selection, gamma)
         whole = selection.fit
         return FwelnetResults(self._origin, whole, whole.at(selection.position), selection)
+
+    def _out_of_fold(self) -> Floats | None:
+        selection = self._selection
+        if selection is None or selection.linear is None:
+            return None
+        return selection.linear[selection.position]
 
     def _count_freedom(self) -> float:
         point, problem = self._point, self._origin.problem("df_model")

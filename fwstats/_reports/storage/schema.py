@@ -15,6 +15,7 @@ import pandas as pd
 from fwstats._data import CvOptions, Labels, PathOptions
 from fwstats._families import FAMILIES
 from fwstats._families.hazard import BaselineHazard
+from fwstats._inference.evaluation.conformal import Margins
 from fwstats._inference.side import SideTest
 from fwstats._inference.terms import Span
 from fwstats._reports.storage import adapters
@@ -109,12 +110,23 @@ TERM_FACTS = Record(
     },
     axes="terms",
 )
+MARGINS = Record(
+    Margins,
+    {
+        "alphas": ("alphas", Array(float, "A")),
+        "scores": ("scores", Array(float, "A")),
+        "power": ("power", NUMBER),
+        "counts": ("counts", FLAG),
+    },
+    axes="A",
+)
 DERIVED = Record(
     Derived,
     {
         "lambda": ("lam", NUMBER),
         "df_model": ("df_model", Maybe(NUMBER)),
         "terms": ("terms", TERM_FACTS),
+        "margins": ("margins", Maybe(MARGINS)),
     },
 )
 SETTING = Record(
