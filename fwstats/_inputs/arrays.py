@@ -2,37 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fwstats._core.errors import InputError, warn
-from fwstats._core.words import count, listing, show
-from fwstats._families import COX, Family
+from fwstats._core.words import count, listing
+from fwstats._families import COX
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
 from fwstats._inputs.family import resolve_families, resolve_family
 from fwstats._inputs.formula.factor import Factor
 from fwstats._inputs.predictors import MatrixPredictors, TermPredictors, find_debris, warn_of_debris
-from fwstats._inputs.response import Outcome, split_causes
-from fwstats._inputs.tables.columns import Column, is_plain, read_column
+from fwstats._inputs.response.coding import Outcome, split_causes
+from fwstats._inputs.response.reading import as_endog, read_outcome
+from fwstats._inputs.tables.columns import is_plain
 from fwstats._inputs.tables.features import Features
 from fwstats._inputs.tables.matrix import default_names, read_matrix
-from fwstats._inputs.tables.rows import Rows, as_array
+from fwstats._inputs.tables.rows import Rows
 from fwstats._inputs.tables.table import Table, as_frame, check_table, name_index
-
-_COX_COLUMNS = {2: ("time", "event"), 3: ("start", "stop", "event")}
 
 
 def from_arrays(
     endog: Any, exog: Any, Z: Any = None, *, family: Any = "gaussian", **keywords: Any
 ) -> Inputs:
     """Check the inputs of one model. The other keywords are those of `Keywords`."""
-    family, options = resolve_family(family), Keywords(**keywords)
-    endog = _as_endog(endog)
+    options = Keywords(**keywords)
+    family = resolve_family(family)
+    endog = as_endog(endog)
     predictors, rows = _read_exog(exog, endog, options)
-    outcome = _outcome(endog, rows, family)
+    outcome = read_outcome(endog, rows, family)
     return assemble([outcome], predictors, Z, rows, options)[outcome.name]
 
 
@@ -42,9 +41,9 @@ def many_from_arrays(
     """Check several responses: the columns of `endog`, or the values of a dict."""
     options = Keywords(**keywords)
     if isinstance(endog, Mapping):
-        given = {name: _as_endog(values) for name, values in endog.items()}
+        given = {name: as_endog(values) for name, values in endog.items()}
     else:
-        endog = _as_endog(endog)
+        endog = as_endog(endog)
         frame = pd.DataFrame(endog)
         check_table(frame, "endog")
         if isinstance(endog, pd.DataFrame):
@@ -54,7 +53,7 @@ def many_from_arrays(
     families = resolve_families(family, list(given))
     predictors, rows = _read_exog(exog, next(iter(given.values())), options)
     outcomes = [
-        Outcome(name, _outcome(values, rows, kind, name).parts, kind)
+        Outcome(name, read_outcome(values, rows, kind, name).parts, kind)
         for (name, values), kind in zip(given.items(), families, strict=True)
     ]
     return assemble(outcomes, predictors, Z, rows, options)
@@ -65,52 +64,9 @@ def causes_from_arrays(
 ) -> dict[Hashable, Inputs]:
     """Check competing risks, with `endog` as (time, cause) or (start, stop, cause)."""
     options = Keywords(**keywords)
-    endog = _as_endog(endog)
+    endog = as_endog(endog)
     predictors, rows = _read_exog(exog, endog, options)
-    return assemble(split_causes(_outcome(endog, rows, COX)), predictors, Z, rows, options)
-
-
-def _as_endog(endog: Any) -> Any:
-    if isinstance(endog, str):
-        raise InputError(
-            f"endog must hold the response's values, not the text {show(endog)}. For a formula or "
-            "a column's name, use from_formula."
-        )
-    if isinstance(endog, Mapping) or (hasattr(endog, "to_pandas") and hasattr(endog, "columns")):
-        return as_frame(endog, "endog")
-    names = _COX_COLUMNS.get(len(endog), ()) if isinstance(endog, tuple) else ()
-    if names and all(isinstance(part, np.ndarray | pd.Series) for part in endog):
-        frame = as_frame(dict(zip(names, endog, strict=True)), "endog")
-        return frame if any(isinstance(part, pd.Series) for part in endog) else frame.to_numpy()
-    endog = as_array(endog, "endog")
-    if endog.ndim not in (1, 2) or 0 in endog.shape[1:]:
-        raise InputError(f"endog must have one value a row, but has shape {endog.shape}.")
-    return endog
-
-
-def _outcome(endog: Any, rows: Rows, family: Family, name: Hashable = "y") -> Outcome:
-    endog = rows.line_up(endog, "endog")
-    parts: list[Column]
-    if isinstance(endog, pd.DataFrame):
-        parts = [read_column(values, label) for label, values in endog.items()]
-    elif fields := getattr(endog.dtype, "names", None):
-        # scikit-survival puts the event first.
-        fields = sorted(fields, key=lambda field: endog.dtype[field].kind == "b")
-        parts = [read_column(endog[field], field) for field in fields]
-    elif endog.ndim == 1:
-        label = getattr(endog, "name", None)
-        parts = [read_column(endog, name if label is None else label)]
-    else:
-        width = endog.shape[1]
-        labels: Iterable[Hashable] = [name] if width == 1 else range(width)
-        if family.survival:
-            labels = _COX_COLUMNS.get(width, labels)
-        parts = [read_column(endog[:, k], label) for k, label in enumerate(labels)]
-    if len(parts) == 1:
-        name = parts[0].name
-    elif family.survival:
-        name = f"Surv({', '.join(str(part.name) for part in parts)})"
-    return Outcome(name, tuple(parts), family)
+    return assemble(split_causes(read_outcome(endog, rows, COX)), predictors, Z, rows, options)
 
 
 def _read_exog(
@@ -151,7 +107,7 @@ def _check_shape(shape: tuple[int, ...], n: int, names_match_columns: bool) -> N
 
 
 def _from_table(table: Table, options: Keywords) -> MatrixPredictors | TermPredictors:
-    debris = set(left_out := find_debris(table, (), options.missing == "drop"))
+    debris = set(left_out := find_debris(table, (), options.missing != "raise"))
     positions = [j for j, name in enumerate(table.names) if name not in debris]
     names = [table.names[j] for j in positions]
     warn_of_debris(table, left_out, names)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,12 @@ from fwstats._core.checks import choice, flag
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import count, listing, show, suggestion
 from fwstats._data import Data, Labels
+from fwstats._inputs.blocks import check_blocks, read_blocks
 from fwstats._inputs.encoder import Encoder
+from fwstats._inputs.imputing import impute
 from fwstats._inputs.predictors import MatrixPredictors, TermPredictors
-from fwstats._inputs.response import Outcome, read_response
+from fwstats._inputs.response.coding import Outcome, read_response
+from fwstats._inputs.response.recipe import Recipe
 from fwstats._inputs.side.reading import read_side
 from fwstats._inputs.tables.columns import describe_lookalikes, read_numbers
 from fwstats._inputs.tables.features import Features, bounds, penalty_factors
@@ -56,7 +59,7 @@ class Keywords:
     var_power: Any = None
 
     def __post_init__(self) -> None:
-        choice("missing", self.missing, ("raise", "drop"))
+        choice("missing", self.missing, ("raise", "drop", "impute"))
         choice("ties", self.ties, ("efron", "breslow"))
         flag("intercept", self.intercept)
 
@@ -119,7 +122,10 @@ class Inputs:
                 j = texts.index(str(name))
                 if source is not self.labels.features:
                     return self.spare.iloc[self.kept, j]
-                return to_dense(self.data.X[:, [j]])[:, 0]
+                values = to_dense(self.data.X[:, [j]])[:, 0]
+                if self.data.gaps is None:
+                    return values
+                return np.where(to_dense(self.data.gaps[:, [j]])[:, 0], np.nan, values)
         hint = suggestion(name, [*self.spare.columns, *self.labels.features])
         raise InputError(f"{what} names {show(name)}, which is not a column of data.{hint}")
 
@@ -168,10 +174,11 @@ def assemble(
             warn(fault)
 
     responses = []
-    for outcome, absent in zip(outcomes, unobserved, strict=True):
+    events = _events(outcomes, keywords.event)
+    for outcome, absent, event in zip(outcomes, unobserved, events, strict=True):
         parts = tuple(part.take(kept) for part in outcome.parts)
         own = np.where(absent[kept], 0.0, weights)
-        outcome = Outcome(outcome.name, parts, outcome.family, outcome.cause)
+        outcome = replace(outcome, parts=parts, event=event)
         response = read_response(outcome, index, own > 0)
         responses.append((response, own if response.trials is None else own * response.trials))
 
@@ -184,7 +191,13 @@ def assemble(
         )
     factors = penalty_factors(features, keywords.penalty_factor, keywords.unpenalized)
     lower, upper = bounds(features, keywords.lower, keywords.upper)
-    side, side_names = read_side(Z, features, factors > 0)
+    by_class = any(outcome.family.by_class for outcome in outcomes)
+    blocks = read_blocks(keywords.blocks, features, by_class)
+    check_blocks(blocks, factors, np.isfinite(lower) | np.isfinite(upper), by_class)
+    side = read_side(Z, features, factors > 0, keywords.effects)
+    cells = None
+    if keywords.missing == "impute":
+        X, cells = impute(X, features.names, index, weights if responses[1:] else responses[0][1])
     if not keywords.intercept and not all(survival):
         _warn_of_penalised_constants(X, features, factors)
     if features.named:
@@ -196,7 +209,7 @@ def assemble(
     if table is not None and isinstance(predictors, TermPredictors):
         spare, sources = predictors.spare(), predictors.sources()
 
-    inputs, encoders = {}, dict[Any, Encoder]()
+    inputs = {}
     for outcome, (response, own) in zip(outcomes, responses, strict=True):
         family = outcome.family
         classes = response.classes if family.by_class and offset is not None else ()
@@ -209,6 +222,12 @@ def assemble(
             classes,
             None if strata is None else named_columns(table, keywords.strata),
             () if strata is None else strata.levels,
+            Recipe(
+                tuple(part.name for part in outcome.parts),
+                outcome.factors,
+                response.statuses,
+                None if keywords.weights is None else named_columns(table, keywords.weights),
+            ),
         )
         data = Data(
             X=X,
@@ -217,27 +236,51 @@ def assemble(
             weights=own,
             offset=None if offset is None else read_offset(offset, rows, classes)[kept],
             intercept=bool(keywords.intercept) and not family.survival,
-            Z=side,
+            Z=side.values,
             penalty_factor=factors,
             lower=lower,
             upper=upper,
             strata=None if layers is None else layers.values.astype(np.intp),
             ties=keywords.ties,
+            effects=side.effects,
+            z_factors=side.factors,
+            z_missing=side.missing,
+            blocks=blocks.codes,
+            gaps=cells,
         )
         labels = Labels(
             response=str(outcome.name),
             features=features.names,
-            side=side_names,
+            side=side.names,
             rows=index,
             n_dropped=rows.n - kept.size,
             classes=response.classes,
             strata=() if layers is None else layers.levels,
             formula=formula,
+            terms=features.by_term,
+            blocks=blocks.names,
         )
-        encoder = encoders.setdefault(classes, encoder)
         absent = outcome.missing[kept]
         inputs[outcome.name] = Inputs(data, labels, encoder, kept, rows, spare, sources, absent)
     return inputs
+
+
+def _events(outcomes: list[Outcome], event: Any) -> list[Any]:
+    """Return the event that was named for each response: by one level, or by a dict of them."""
+    binary = [str(outcome.name) for outcome in outcomes if outcome.family.binary]
+    if event is not None and not binary:
+        raise InputError(
+            "event applies to family='binomial' only. For a Cox model, code the event as 1 or "
+            "True, as in Surv(time, status == 'dead')."
+        )
+    if not isinstance(event, Mapping):
+        event = dict.fromkeys(binary, event)
+    if others := [name for name in event if str(name) not in binary]:
+        raise InputError(
+            f"event names {listing(others)}, but the binomial responses are {listing(binary)}."
+        )
+    levels = {str(name): level for name, level in event.items()}
+    return [levels.get(str(outcome.name)) for outcome in outcomes]
 
 
 def _warn_of_totals(X: Storage, rows: pd.Index) -> None:

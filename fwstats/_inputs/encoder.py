@@ -13,9 +13,10 @@ from scipy import sparse
 from fwstats._core.arrays import Floats, Ints, Storage
 from fwstats._core.errors import InputError
 from fwstats._core.packing import pack, unpack
-from fwstats._core.words import count, listing, show
+from fwstats._core.words import count, listing, near_pairs, show
 from fwstats._inputs.formula.design import Design
 from fwstats._inputs.formula.factor import Factor, Value, recode
+from fwstats._inputs.response.recipe import Recipe
 from fwstats._inputs.tables.features import doubtful_names, zero_based
 from fwstats._inputs.tables.matrix import as_csc, default_names, read_matrix, scan, to_dense
 from fwstats._inputs.tables.row_options import column_values, read_offset, read_strata
@@ -37,12 +38,15 @@ class NewData:
         Shaped like `Data.offset`.
     strata
         Codes into `Labels.strata`. A row with no stratum has the code −1.
+    absent
+        The columns that the table lacked, where that was allowed. Their features are NaN.
     """
 
     X: Storage
     rows: pd.Index | None
     offset: Floats | None = None
     strata: Ints | None = None
+    absent: tuple[Hashable, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +63,8 @@ class Encoder:
         None if the model has none; else the columns that held them, which may be no columns.
     offset_classes, strata_levels
         A multinomial's classes, and the level behind each stratum's code.
+    response
+        How to find and code the response. None in files from before it was kept.
     """
 
     features: pd.Index
@@ -68,6 +74,7 @@ class Encoder:
     offset_classes: tuple[Hashable, ...] = ()
     strata: list[Hashable] | None = None
     strata_levels: tuple[Hashable, ...] = ()
+    response: Recipe | None = None
 
     def encode(
         self,
@@ -77,10 +84,17 @@ class Encoder:
         offset: Any = None,
         strata: Any = None,
         need_strata: bool = False,
+        allow_absent: bool = False,
     ) -> NewData:
-        """Read new rows. Of the features, only those at the positions `needed` must be there."""
+        """Read new rows. Of the features, only those at the positions `needed` must be there.
+
+        With `allow_absent`, a table may lack some of those too, unless it seems to misspell them.
+        """
         needed = np.asarray(needed, dtype=np.intp)
-        table = self._as_table(exog)
+        table = self.as_table(exog)
+        absent: list[Hashable] = []
+        if table is not None and allow_absent and self.named:
+            table, absent = self._with_absent(table, needed)
         if table is None:
             X = self._from_matrix(exog, needed)
             rows = Rows(X.shape[0], None)
@@ -102,9 +116,35 @@ class Encoder:
             codes = np.nan_to_num(recode(read_strata(given, rows), self.strata_levels), nan=-1)
         elif self.strata is None and strata is not None:
             raise InputError("The model was fitted without strata, so it takes none here.")
-        return NewData(X, rows.index, offset, None if codes is None else codes.astype(np.intp))
+        codes = None if codes is None else codes.astype(np.intp)
+        return NewData(X, rows.index, offset, codes, tuple(absent))
 
-    def _as_table(self, exog: Any) -> Table | None:
+    def _sources(self, positions: Ints) -> list[Hashable]:
+        """Return the columns that some features are made from."""
+        if self.design is None:
+            return self.features[positions].tolist()
+        owners = np.unique(np.searchsorted(self.design.starts, positions, side="right") - 1)
+        factors = (factor for k in owners for factor in self.design.blocks[k].factors)
+        return list(dict.fromkeys(source for factor in factors for source in factor.sources))
+
+    def _with_absent(self, table: Table, needed: Ints) -> tuple[Table, list[Hashable]]:
+        """Add an empty column for each that is needed and not there, and return their names."""
+        if not (absent := [name for name in self._sources(needed) if name not in table]):
+            return table, []
+        known = set(map(str, self._sources(np.arange(len(self.features)))))
+        spare = [name for name in table.names if str(name) not in known]
+        if not any(name in table for name in known):
+            _require(table, absent)
+        if pairs := near_pairs(absent, spare):
+            raise InputError(
+                f"exog lacks {listing([ours for ours, _ in pairs])}, but has "
+                f"{listing([theirs for _, theirs in pairs])}. Rename its columns as the model's."
+            )
+        _require(table, [name for name in absent if name in table.frame.index.names])
+        return table.with_empty(absent), absent
+
+    def as_table(self, exog: Any) -> Table | None:
+        """Return new rows as a table, or None if they are a matrix."""
         if isinstance(exog, pd.Series):
             if len(self.features) == 1 and str(self.features[0]) not in map(str, exog.index):
                 name = self.design.factors[0].sources[0] if self.design else self.features[0]
@@ -171,9 +211,7 @@ class Encoder:
             return table.numbers([table.position(name) for name in names])
         blocks, starts = self.design.blocks, self.design.starts
         owners = np.searchsorted(starts, needed, side="right") - 1
-        _require(
-            table, [s for k in np.unique(owners) for f in blocks[k].factors for s in f.sources]
-        )
+        _require(table, self._sources(needed))
         X = np.empty((len(table.frame), needed.size), order="F")
         plain = np.array([blocks[k].is_plain for k in owners], dtype=bool)
         numbers = table.numbers([table.position(blocks[k].factors[0].name) for k in owners[plain]])
@@ -204,6 +242,7 @@ class Encoder:
             "offset_classes": pack(self.offset_classes),
             "strata": pack(self.strata),
             "strata_levels": pack(self.strata_levels),
+            "response": self.response and self.response.to_state(),
         }
 
     @classmethod
@@ -224,6 +263,7 @@ class Encoder:
                 unpack(state["offset_classes"]),
                 unpack(state["strata"]),
                 unpack(state["strata_levels"]),
+                state.get("response") and Recipe.from_state(state["response"], functions or {}),
             )
         except InputError:
             raise

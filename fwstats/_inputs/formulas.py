@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import copy
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -18,7 +19,7 @@ from fwstats._inputs.formula.factor import Factor
 from fwstats._inputs.formula.grammar import Expander, split_formula
 from fwstats._inputs.formula.scope import Scope, display_name, parse, quoted_name
 from fwstats._inputs.predictors import TermPredictors, find_debris, warn_of_debris
-from fwstats._inputs.response import Outcome, split_causes
+from fwstats._inputs.response.coding import Outcome, split_causes
 from fwstats._inputs.tables.columns import Column
 from fwstats._inputs.tables.row_options import named_columns
 from fwstats._inputs.tables.rows import Rows
@@ -46,7 +47,7 @@ def from_formula(
                 )
             warn(f"The response is {name}, so this is a Cox model. Pass family='cox' to say so.")
             return responses
-        return [Outcome(name, tuple(part for one in responses for part in one.parts), family)]
+        return [_joined(name, responses, family)]
 
     (inputs,) = _read(formula, data, Z, env, keywords, choose).values()
     return inputs
@@ -77,10 +78,16 @@ def causes_from_formula(
     """Check competing risks, as in 'Surv(time, cause) ~ .'."""
 
     def choose(responses: list[Outcome]) -> list[Outcome]:
-        parts = tuple(part for response in responses for part in response.parts)
-        return split_causes(Outcome(responses[0].name, parts, COX))
+        return split_causes(_joined(responses[0].name, responses, COX))
 
     return _read(formula, data, Z, env, keywords, choose)
+
+
+def _joined(name: Hashable, responses: list[Outcome], family: Family) -> Outcome:
+    """Make one response of all the terms on the left."""
+    parts = tuple(part for response in responses for part in response.parts)
+    factors = tuple(factor for response in responses for factor in response.factors)
+    return Outcome(name, parts, family, factors=factors)
 
 
 def _read(
@@ -154,7 +161,9 @@ class _Atoms:
         for factor in factors:
             self.taken.update(map(str, factor.sources))
             parts += factor.evaluate(self.scope.table, np.arange(self.scope.rows.n)).columns
-        self.outcomes[name] = Outcome(name, tuple(parts), family)
+        self.outcomes[name] = Outcome(
+            name, tuple(parts), family, factors=tuple(map(copy.copy, factors))
+        )
         return [name]
 
     def features(self, text: str) -> list[Factor]:

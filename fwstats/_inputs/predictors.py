@@ -37,8 +37,9 @@ class MatrixPredictors:
     features: Features
 
     def note_gaps(self, gaps: Gaps, missing: str) -> None:
-        """Add the rows that lack a value."""
-        note_gaps(self.X, self.features.names, gaps)
+        """Add the rows that lack a value, unless it will be imputed."""
+        if missing != "impute":
+            note_gaps(self.X, self.features.names, gaps)
 
     def empty_rows(self, dropped: Bools) -> int:
         """Count the dropped rows that are known to be wholly empty."""
@@ -120,6 +121,9 @@ class TermPredictors:
 
     def note_gaps(self, gaps: Gaps, missing: str) -> None:
         """Add the rows that lack a value, and compute the factors on the others."""
+        if missing == "impute":
+            self._prepare_to_impute(gaps)
+            return
         note_gaps(self.numbers, [factor.name for factor in self.plain], gaps)
         # Transforms learn from the rows that are kept, so a newly dropped row means another pass.
         kept = np.arange(gaps.rows.n)
@@ -130,11 +134,29 @@ class TermPredictors:
                 self.values[factor] = factor.evaluate(self.table, kept, self._cure(factor))
                 lacking = np.zeros(gaps.rows.n, dtype=bool)
                 lacking[kept] = self.values[factor].missing
-                gaps.add(factor.name, lacking)
+                gaps.add(factor.name, lacking, feature=True)
             gaps.check(missing)
             if kept.size == gaps.kept.size:
                 return
             kept = gaps.kept
+
+    def _prepare_to_impute(self, gaps: Gaps) -> None:
+        gaps.check("impute")
+        scan(self.numbers, [factor.name for factor in self.plain], gaps.rows)
+        kept = gaps.kept
+        for factor in self.others:
+            value = self.values[factor] = factor.evaluate(self.table, kept, self._cure(factor))
+            if value.missing.all():
+                raise InputError(
+                    f"Every value of {show(factor.name)} is missing, so there is nothing to "
+                    f"impute from. {self._cure(factor)}"
+                )
+            if (undefined := value.missing & ~factor.lacks_input(self.table, kept)).any():
+                warn(
+                    f"{show(factor.name)} cannot be computed at rows "
+                    f"{listing(gaps.rows.labels(kept[undefined]))}, though its columns have values "
+                    "there. It is imputed, as if they were missing."
+                )
 
     def empty_rows(self, dropped: Bools) -> int:
         """Count the dropped rows that are wholly empty."""
@@ -146,7 +168,8 @@ class TermPredictors:
         """Return X, its names, and the recipe for new rows if they need one."""
         if not self.others and all(len(term) == 1 for term in self.terms):
             names = name_index([factor.name for factor in self.plain])
-            return take_rows(self.numbers, kept), Features(names), None
+            features = Features(names, term_names=list(map(str, names.tolist())))
+            return take_rows(self.numbers, kept), features, None
         for factor in self.others:
             self._learn(factor, self.values[factor])
         for term in (term for term in self.terms if len(term) > MAX_CROSSED_FACTORS):
@@ -163,9 +186,7 @@ class TermPredictors:
             raise InputError(f"Two features would be named {listing(twice)}. Rename the column.")
         X = self._fill(design, take_rows(self.numbers, kept))
         if features.aliases and scan(X, features.names, Rows(kept.size, rows.labels(kept))):
-            raise InputError(
-                "An interaction multiplies 0 by an infinite value. Replace the latter."
-            )
+            self._refuse_hidden_infinities()
         for factor in self.others:
             if factor.depends_on_other_rows(self.table, kept, self.values[factor]):
                 warn(
@@ -187,6 +208,14 @@ class TermPredictors:
         }
         others = [j for text, j in self.table.positions.items() if text not in held]
         return self.table.frame.iloc[:, others].copy()
+
+    def _refuse_hidden_infinities(self) -> None:
+        for factor, value in self.values.items():
+            if any(np.isinf(column.values).any() for column in value.columns):
+                raise InputError(
+                    f"An interaction multiplies 0 by an infinite value of {show(factor.name)}. "
+                    "Replace the latter."
+                )
 
     def _cure(self, factor: Factor) -> str:
         if self.by_formula:

@@ -100,7 +100,7 @@ class Design:
                 names += block.names()
                 aliases |= dict.fromkeys(range(start, len(names)), _aliases(terms[block.term]))
         numbers = np.repeat([block.term for block in self.blocks], np.diff(self.starts))
-        return Features(name_index(names), True, aliases, numbers)
+        return Features(name_index(names), True, aliases, numbers, list(map(term_name, terms)))
 
     def to_state(self) -> dict[str, Any]:
         """Describe the design in plain values."""

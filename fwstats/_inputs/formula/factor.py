@@ -17,7 +17,14 @@ from fwstats._core.packing import pack, unpack
 from fwstats._core.words import listing, show, suggestion
 from fwstats._inputs.formula.expression import Expression
 from fwstats._inputs.formula.interpreter import Interpreter, is_portable, known_functions
-from fwstats._inputs.tables.columns import Column, as_numbers, is_plain, read_column, read_levels
+from fwstats._inputs.tables.columns import (
+    Column,
+    as_numbers,
+    as_text,
+    is_plain,
+    read_column,
+    read_levels,
+)
 from fwstats._inputs.tables.rows import as_array
 from fwstats._inputs.tables.table import Table
 
@@ -69,6 +76,13 @@ class Factor:
         if self.expression:
             return _evaluate(self.expression, table, rows, self.levels is not None)
         return _read(_take(table[self.name], rows), self.name, self.levels is not None, cure)
+
+    def lacks_input(self, table: Table, rows: Ints) -> Any:
+        """Mark the rows in which a column that this is made from is missing."""
+        lacking = np.zeros(len(rows), dtype=bool)
+        for source in self.sources:
+            lacking |= _read(_take(table[source], rows), source, as_levels=True).missing
+        return lacking
 
     def depends_on_other_rows(self, table: Table, rows: Ints, value: Value) -> bool:
         """Whether the user's own code, as in x - x.mean(), gives half the rows other values."""
@@ -156,9 +170,9 @@ class Factor:
 def recode(column: Column, levels: tuple[Hashable, ...]) -> Floats:
     """Return each row's position among `levels`, NaN where missing; raise for any other level."""
     column = column.observed()
-    known: dict[Hashable, int] = {_as_text(level): k for k, level in enumerate(levels)}
+    known: dict[Hashable, int] = {as_text(level): k for k, level in enumerate(levels)}
     known |= {level: k for k, level in enumerate(levels)}
-    found = [known.get(level, known.get(_as_text(level))) for level in column.levels]
+    found = [known.get(level, known.get(as_text(level))) for level in column.levels]
     if unseen := [x for x, code in zip(column.levels, found, strict=True) if code is None]:
         raise InputError(
             f"{show(column.name)} has levels that the model has not seen: {listing(unseen)}. It "
@@ -166,10 +180,6 @@ def recode(column: Column, levels: tuple[Hashable, ...]) -> Floats:
         )
     table = np.array([*found, np.nan], dtype=float)
     return table[np.nan_to_num(column.values, nan=-1).astype(np.intp)]
-
-
-def _as_text(level: Hashable) -> str:
-    return str(int(level) if isinstance(level, float) and level.is_integer() else level)
 
 
 def _take(values: Any, rows: Ints) -> Any:

@@ -37,15 +37,39 @@ class _Coded(NamedTuple):
     origins: pd.Index
 
 
-def read_side(Z: Any, features: Features, penalised: Bools) -> tuple[Floats, pd.Index]:
+class Side(NamedTuple):
+    """Z and what is known of its columns, as `Data` describes them."""
+
+    values: Floats
+    names: pd.Index
+    effects: tuple[int, ...] = ()
+    factors: tuple[tuple[int, ...], ...] = ()
+    missing: Mapping[int, Bools] = {}
+
+
+def _effects(given: Any, names: pd.Index, origins: pd.Index, numeric: bool) -> tuple[int, ...]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    own, found = [str(name) for name in origins], set()
+    for name in given if several else () if given is None else [given]:
+        if str(name) not in own:
+            raise InputError(f"effects names {show(name)}, which is not a column of Z.")
+        if not numeric or names[k := own.index(str(name))] != origins[k]:
+            raise InputError(f"effects names {show(name)}, which does not hold numbers.")
+        found.add(k)
+    return tuple(sorted(found))
+
+
+def read_side(Z: Any, features: Features, penalised: Bools, effects: Any = ()) -> Side:
     """Return Z as a finite array with a row for each feature, and the names of its columns."""
     if Z is None:
-        return np.empty((len(features), 0)), default_names("z", 0)
+        names = default_names("z", 0)
+        return Side(np.empty((len(features), 0)), names, _effects(effects, names, names, True))
     if isinstance(Z, Mapping):
         if not Z:
             raise InputError("Z is an empty dict. Pass Z=None for the plain elastic net.")
         if all(_is_set(members) for members in Z.values()):
-            return _from_sets(Z, features)
+            values, names = _from_sets(Z, features)
+            return Side(values, names, _effects(effects, names, names, False))
         scalars = all(pd.api.types.is_scalar(value) for value in Z.values())
         Z = pd.Series(dict(Z)) if scalars else as_frame(Z, "Z")
     if isinstance(Z, pd.Series):
@@ -57,7 +81,18 @@ def read_side(Z: Any, features: Features, penalised: Bools) -> tuple[Floats, pd.
         coded, source = _from_array(Z, features, penalised)
     if not len(coded.names):
         raise InputError("Z has no columns with values. Pass Z=None for the plain elastic net.")
-    return _complete(coded, source, features, penalised), coded.names
+    chosen = _effects(effects, coded.names, coded.origins, True)
+    gaps = np.isnan(coded.values) & penalised[:, None]
+    gaps[(source < 0) & penalised] = True
+    missing = {k: gaps[:, k].copy() for k in np.flatnonzero(gaps.any(axis=0)).tolist()}
+    for k in chosen:
+        coded.values[np.isnan(coded.values[:, k]), k] = 0.0
+    levels: dict[Hashable, list[int]] = {}
+    for k, (name, origin) in enumerate(zip(coded.names, coded.origins, strict=True)):
+        if name != origin:
+            levels.setdefault(origin, []).append(k)
+    values = _complete(coded, source, features, penalised)
+    return Side(values, coded.names, chosen, tuple(map(tuple, levels.values())), missing)
 
 
 def _is_set(members: Any) -> bool:

@@ -180,6 +180,14 @@ def _sorted_positions(levels: list[Any]) -> list[int]:
         return sorted(range(len(levels)), key=lambda i: str(levels[i]))
 
 
+def as_text(label: Hashable) -> str:
+    """Spell a name or a level so that 7, 7.0, '7' and b'7', which files confuse, are one."""
+    if isinstance(label, bytes):
+        return label.decode("utf-8", "replace")
+    whole = isinstance(label, float | np.floating) and float(label).is_integer()
+    return str(int(label) if whole else label)  # type: ignore[call-overload]
+
+
 def is_number(value: Any) -> bool:
     """Whether a value is a number, or the plain text of one."""
     return _number(value) is not None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -32,12 +32,15 @@ class Features:
         one variable that the term is made from.
     terms
         The number of each column's term, where some term has several columns.
+    term_names
+        The name behind each of those numbers. Empty where the columns come from no terms.
     """
 
     names: pd.Index
     named: bool = True
     aliases: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     terms: Ints | None = None
+    term_names: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.names)
@@ -55,6 +58,16 @@ class Features:
             for alias in aliases:
                 found.setdefault(alias, []).append(j)
         return found
+
+    @cached_property
+    def by_term(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
+        """Each term that has columns, with their positions."""
+        if self.terms is None:
+            return tuple((name, (j,)) for j, name in enumerate(self.term_names))
+        columns: dict[int, list[int]] = {}
+        for j, term in enumerate(self.terms.tolist()):
+            columns.setdefault(term, []).append(j)
+        return tuple((self.term_names[term], tuple(found)) for term, found in columns.items())
 
     def find(self, name: Hashable) -> list[int]:
         """Return the columns of a feature or a term; none if there is no such name."""

@@ -107,6 +107,12 @@ def note_gaps(X: Storage, names: Sequence[Hashable] | pd.Index, gaps: Gaps) -> N
         gaps.counts.update((names[j], int(found[1][j])) for j in np.flatnonzero(found[1]).tolist())
 
 
+def missing_cells(X: Storage) -> sparse.csc_array:
+    """Return a mask of the cells that are NaN, in a matrix that `scan` has accepted."""
+    _, rows, columns = map(np.concatenate, zip(*_suspects(X), strict=True))
+    return sparse.csc_array((np.ones(rows.size, dtype=bool), (rows, columns)), shape=X.shape)
+
+
 def _surely_finite(values: Any) -> bool:
     """One pass: the sum of squares is small only if every value is finite and moderate."""
     contiguous = values.flags.c_contiguous or values.flags.f_contiguous

@@ -14,6 +14,9 @@ from fwstats._core.arrays import Bools, Ints
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import count, listing, show
 
+# Losing more than this share of the rows costs more accuracy than filling in their gaps does.
+MANY_DROPPED = 0.05
+
 
 def as_array(values: Any, what: str) -> Any:
     """Return a pandas object as it is, and anything else as an array with NaN where masked."""
@@ -90,17 +93,22 @@ class Rows:
 
 
 class Gaps:
-    """The rows that have a missing value, and the columns to blame."""
+    """The rows that have a missing value, and the columns to blame.
+
+    `essential` marks those that lack more than features, which imputation could not save.
+    """
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
         self.mask = np.zeros(rows.n, dtype=bool)
         self.counts: dict[Hashable, int] = {}
+        self.essential = self.mask.copy()
 
-    def add(self, name: Hashable, missing: Bools) -> None:
+    def add(self, name: Hashable, missing: Bools, feature: bool = False) -> None:
         """Note one column's missing rows."""
         if missing.any():
             self.mask |= missing
+            self.essential |= missing & (not feature)
             self.counts[name] = int(missing.sum())
 
     @property
@@ -116,12 +124,13 @@ class Gaps:
             raise InputError(
                 f"Values are missing in {self._culprits()}: {count(self.mask.sum(), 'row')} in "
                 f"all ({listing(self.rows.labels(self.mask))}). Fill them in, or pass "
-                "missing='drop' to leave those rows out."
+                f"missing='drop' to leave those rows out.{self._offer(0)}"
             )
         if self.rows.n - self.mask.sum() < 2:
             raise InputError(
                 f"Nothing is left to fit once the rows with missing values are dropped. Values "
                 f"are missing in {self._culprits()}. Fill them in, or leave those columns out."
+                f"{self._offer(0)}"
             )
 
     def report(self, empty: int) -> None:
@@ -133,7 +142,15 @@ class Gaps:
         if empty == dropped:
             warn(f"{start} that are empty, with every value missing {where}.")
         else:
-            warn(f"{start} {where} for missing values in {self._culprits()}.")
+            offer = self._offer(MANY_DROPPED)
+            warn(f"{start} {where} for missing values in {self._culprits()}.{offer}")
+
+    def _offer(self, share: float) -> str:
+        """Offer imputation, if it would save more than this share of the rows."""
+        saved = int((self.mask & ~self.essential).sum())
+        if saved <= share * self.rows.n:
+            return ""
+        return f" missing='impute' would fill in the features, and keep {saved:,} of those rows."
 
     def _culprits(self) -> str:
         return listing(sorted(self.counts, key=self.counts.__getitem__, reverse=True))

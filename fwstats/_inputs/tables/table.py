@@ -16,6 +16,7 @@ from fwstats._core.errors import InputError
 from fwstats._core.limits import check_size
 from fwstats._core.words import listing, show, suggestion
 from fwstats._inputs.tables.columns import is_number, is_plain, read_numbers
+from fwstats._inputs.tables.rows import Rows
 
 _UNNAMED = re.compile(r"Unnamed: \d+|\s*")
 # A title, a subtitle and a few notes rarely push the header further down than this.
@@ -163,6 +164,7 @@ class Table:
             self.dtypes = frame.dtypes.tolist()
         self.frame = frame
         self.what = what
+        self.rows = Rows(len(frame), frame.index)
         self.names: list[Hashable] = frame.columns.tolist()
         self.positions = {str(name): j for j, name in enumerate(self.names)}
         self.variables: dict[str, Any] = {}
@@ -182,6 +184,13 @@ class Table:
         if str(name) not in self.positions and name in self.variables:
             return self.variables[str(name)]
         return self.frame.iloc[:, self.position(name)]
+
+    def with_empty(self, names: list[Hashable]) -> Table:
+        """Return a table with more columns, in which every value is missing."""
+        empty = pd.DataFrame(np.nan, self.frame.index, name_index(names))
+        table = Table(pd.concat([self.frame, empty], axis=1), self.what)
+        table.variables = self.variables
+        return table
 
     def numbers(self, positions: Sequence[int] | Ints) -> Storage:
         """Copy numeric columns into one block, NaN where missing; sparse if most of them are."""
