@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Literal, Protocol
 import numpy as np
 
 from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.errors import InputError
 from fwstats._runtime.products import inner_products
 
 # exp(300) can still be squared and summed in float64, so a wild trial step gives a huge loss
@@ -79,6 +80,8 @@ class Likelihood(ABC):
         The row weights, scaled to sum to 1.
     total_weight
         Their sum before scaling, so that the deviance is ``2 * total_weight * loss``.
+    n
+        The number of rows of positive weight. Whole weights stand for repeated rows.
     offset
         (C, n): the user's offset.
     baseline
@@ -92,7 +95,7 @@ class Likelihood(ABC):
     shift_invariant: ClassVar[bool] = False
 
     def __init__(self, data: Observed, weights: Floats) -> None:
-        self.family = data.family
+        self.family, self._given = data.family, weights
         self.total_weight = float(weights.sum())
         self.weights = weights / self.total_weight
         self.y = np.ascontiguousarray(np.atleast_2d(data.y.T))
@@ -102,6 +105,11 @@ class Likelihood(ABC):
             self.offset += data.offset.T
         self.baseline = self.first_intercept() if data.intercept else np.zeros(self.n_outputs)
         self.shift = self.offset + self.baseline[:, None]
+
+    @property
+    def n(self) -> int:
+        whole = (self._given == np.round(self._given)).all()
+        return int(self.total_weight if whole else np.count_nonzero(self._given))
 
     def first_intercept(self) -> Floats:
         """Return a value, of shape (C,), near the intercept of the model with no features."""
@@ -116,8 +124,32 @@ class Likelihood(ABC):
         """Return the Hessian of the loss at one linear predictor, of shape (C, n)."""
 
     @abstractmethod
-    def log_likelihood(self, deviance: float) -> float:
-        """Return the log-likelihood, with the user's weights, of a fit with this deviance."""
+    def log_likelihood(self, deviance: float, scale: float = 1.0) -> float:
+        """Return the log-likelihood, with the user's weights, of a fit with this deviance.
+
+        `scale` is the fit's `pearson_scale`, which the Gamma and Tweedie densities need.
+        """
+
+    def information(self, eta: Floats) -> Curvature:
+        """Return the expected Hessian: the weights of a working model, and of a Wald test.
+
+        It differs from `curvature` only where the link is not canonical.
+        """
+        return self.curvature(eta)
+
+    def pearson_scale(self, linear: Floats, df: float) -> float:
+        """Return Pearson's χ² over its degrees of freedom, or NaN if the family has no variance.
+
+        `linear` is one whole linear predictor, (C, n), on which a fit spent `df`, intercept
+        included. At least one degree of freedom is taken to remain.
+        """
+        used = self.weights > 0
+        mean = self.family.mean(linear[:, used])
+        if (variance := self.family.variance(mean)) is None:
+            return np.nan
+        errors = (self.y[:, used] - mean) / np.sqrt(np.maximum(variance, np.finfo(float).tiny))
+        with np.errstate(over="ignore"):
+            return float(errors[0] ** 2 @ self.weights[used] * self.n / max(self.n - df, 1))
 
     def residuals(self, linear: Floats) -> Floats:
         """Return the response residuals, (C, n), of one whole linear predictor."""
@@ -141,6 +173,12 @@ class Family(ABC):
     deviance_name: ClassVar[str] = "deviance"
     #: What exp(coefficient) is called, where it has a name.
     ratio_name: ClassVar[str | None] = None
+    #: The variance is `variance(mean)` times a scale that the fit does not depend on.
+    has_scale: ClassVar[bool] = False
+    #: The mean is exp η, so an exposure enters the offset as its logarithm.
+    log_link: ClassVar[bool] = False
+    #: The response is a count.
+    counts: ClassVar[bool] = False
 
     @property
     def survival(self) -> bool:
@@ -157,6 +195,30 @@ class Family(ABC):
         """Whether a feature has a coefficient for each class."""
         return self.form == "class"
 
+    @property
+    def learns(self) -> bool:
+        """Whether each training set estimates the parameters, by `learnt`."""
+        return False
+
+    def learnt(self, y: Floats, mean: Floats, weights: Floats, leverage: Floats) -> Family:
+        """Estimate the parameters from a fit's means and leverages. The weights average 1."""
+        return self
+
+    def scored_like(self, whole: Family) -> Family:
+        """Return a fold's family, with `row_deviances` on the scale of that of all the rows."""
+        return self
+
+    def from_statsmodels(self, given: Any) -> Family:
+        """Return this family with the parameters of an instance of its statsmodels class."""
+        return self
+
+    def with_var_power(self, var_power: Any) -> Family:
+        """Return this family with the user's `var_power`, or refuse it."""
+        raise InputError(
+            f"var_power belongs to family='tweedie', not {self.name!r}. Leave it out, or change "
+            "the family."
+        )
+
     @abstractmethod
     def likelihood(self, data: Observed, weights: Floats) -> Likelihood:
         """Return the loss of the rows of `data` under these weights."""
@@ -164,6 +226,14 @@ class Family(ABC):
     @abstractmethod
     def mean(self, linear: Floats) -> Floats:
         """Map whole linear predictors, offset and intercept included, to the response's scale."""
+
+    def variance(self, mean: Floats) -> Floats | None:
+        """Return the variance of a numeric response with this mean, at a scale of 1."""
+        return None
+
+    def quantile(self, level: float, mean: Floats, scale: float) -> Floats:
+        """Return a quantile of a numeric response with this mean. Counts ignore `scale`."""
+        raise NotImplementedError
 
     def row_deviances(self, y: Floats, linear: Floats) -> Floats:
         """Return each row's deviance as cross-validation scores it: (C, n), (m, C, n) → (m, n).
@@ -195,6 +265,14 @@ class Family(ABC):
     def title(self, ties: str) -> str:
         """Name the family in a summary."""
         return self.name.title()
+
+    def facts(self, scale: float) -> dict[str, float]:
+        """Return the parameters that a summary lists, by label, given the `pearson_scale`."""
+        return {}
+
+    def misfit(self, scale: float, df_resid: float) -> str | None:
+        """Return a summary's note, if the `pearson_scale` shows that the family is wrong."""
+        return None
 
     def metric_name(self, metric: str) -> str:
         """Name a held-out score for a reader."""

@@ -37,7 +37,7 @@ class BinomialLikelihood(Likelihood):
         odds = np.exp(-np.abs(eta + self.shift))
         return Curvature(self.weights * odds / (1 + odds) ** 2)
 
-    def log_likelihood(self, deviance: float) -> float:
+    def log_likelihood(self, deviance: float, scale: float = 1.0) -> float:
         trials = self.weights * self.total_weight
         events = trials * self.y[0]
         orders = gammaln(trials + 1) - gammaln(events + 1) - gammaln(trials - events + 1)

@@ -66,7 +66,7 @@ class CoxLikelihood(Likelihood):
         moments = np.array([self._by_time(squares * layout.fractions**q) for q in range(3)])
         return CoxCurvature(expected, layout, state, moments)
 
-    def log_likelihood(self, deviance: float) -> float:
+    def log_likelihood(self, deviance: float, scale: float = 1.0) -> float:
         """Return the partial log-likelihood, as R's coxph reports it."""
         layout, total = self._layout, self.total_weight
         return float(-total * (layout.masses @ np.log(total * layout.saturated)) - deviance / 2)

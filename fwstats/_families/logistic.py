@@ -35,7 +35,8 @@ def _exp_of_minus(x: float) -> float:
     x = min(x, 300.0)
     halvings = np.int32(x * (1 / LOG_2) + 0.5)
     series = _polynomial(EXP_SERIES, halvings * LOG_2 - x)
-    return series * np.int64((1023 - halvings) << 52).view(np.float64)  # The bits of 2⁻ʰ.
+    bits = np.int64(1023 - halvings) << 52  # Those of 2⁻ʰ.
+    return series * np.int64(bits).view(np.float64)
 
 
 @subkernel

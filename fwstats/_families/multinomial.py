@@ -60,7 +60,7 @@ class MultinomialLikelihood(Likelihood):
         # Each row of diag(p) − p pᵀ sums to zero, so twice its diagonal bounds it.
         return _ClassCurvature(2 * weighted * (1 - p), p, weighted)
 
-    def log_likelihood(self, deviance: float) -> float:
+    def log_likelihood(self, deviance: float, scale: float = 1.0) -> float:
         return -deviance / 2
 
 

@@ -26,7 +26,7 @@ class ProbitLikelihood(Likelihood):
         _, margin, ratio = self._parts(eta)
         return Curvature(self.weights * ratio * (margin + ratio))
 
-    def log_likelihood(self, deviance):
+    def log_likelihood(self, deviance, scale=1.0):
         return -deviance / 2
 
 
