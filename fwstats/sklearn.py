@@ -122,7 +122,8 @@ class _Estimator(BaseEstimator):
             **{name: getattr(self, name) for name in _FIT},
         )
         for name in ("theta_", "penalty_factors_", "lambda_", "l1_ratio_"):
-            vars(self).pop(name, None)  # A blend has none of them.
+            if hasattr(self, name):  # From an earlier fit. A blend has none of them.
+                delattr(self, name)
         if isinstance(results, FwelnetResults):
             self.theta_ = results.theta.to_numpy()
             self.penalty_factors_ = results.penalty_factors.to_numpy()

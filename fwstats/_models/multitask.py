@@ -170,8 +170,8 @@ class MultiTaskFwelnet(JointModel[MultiTaskResults]):
         One family for all the responses, or one for each.
     weights, offset, intercept, unpenalized, penalty_factor, lower, upper, missing, strata, ties
         As for `Fwelnet`, applied to every response. `strata` and `ties` concern the Cox ones.
-    effects, blocks, var_power
-        Likewise.
+    effects, event, blocks, var_power
+        Likewise. `event` may be a dict by response.
 
     Examples
     --------
@@ -203,6 +203,7 @@ class MultiTaskFwelnet(JointModel[MultiTaskResults]):
         strata: ArrayLike | None = None,
         ties: str = "efron",
         effects: Any = (),
+        event: Any = None,
         blocks: Any = None,
         var_power: float | None = None,
     ) -> None:
@@ -229,6 +230,7 @@ class MultiTaskFwelnet(JointModel[MultiTaskResults]):
         strata: ArrayLike | str | None = None,
         ties: str = "efron",
         effects: Any = (),
+        event: Any = None,
         blocks: Any = None,
         var_power: float | None = None,
     ) -> MultiTaskFwelnet:
@@ -243,7 +245,7 @@ class MultiTaskFwelnet(JointModel[MultiTaskResults]):
         data, Z, weights, offset, intercept, unpenalized, penalty_factor, lower, upper, missing, \
 strata, ties
             As for `Fwelnet.from_formula`.
-        effects, blocks, var_power
+        effects, event, blocks, var_power
             Likewise.
 
         Returns

@@ -42,8 +42,9 @@ def linear_predictors(
 
 def read_rows(origin: Origin, path: Path, exog: Any, offset: Any) -> NewData:
     """Read the features that a path needs. A model that imputes fills in what they lack."""
-    new = origin.encoder.encode(exog, path.support, offset=offset)
-    return new if origin.fill is None else replace(new, X=imputed(origin, path, new.X))
+    imputes = origin.fill is not None
+    new = origin.encoder.encode(exog, path.support, offset=offset, allow_absent=imputes)
+    return replace(new, X=imputed(origin, path, new.X)) if imputes else new
 
 
 def imputed(origin: Origin, path: Path, X: Storage) -> Storage:
