@@ -143,10 +143,10 @@ class NegativeBinomial(NonNegative):
         return POISSON.impossible(y)
 
     def title(self, ties: str) -> str:
-        return "Negative binomial"
+        return "Negative binomial" + ("" if self.estimated else " (fixed dispersion)")
 
     def facts(self, scale: float) -> dict[str, float]:
-        return {"Dispersion" if self.estimated else "Dispersion (fixed)": self.dispersion}
+        return {"Dispersion": self.dispersion}
 
     def misfit(self, scale: float, df_resid: float) -> str | None:
         if self.estimated and not self.dispersion:
