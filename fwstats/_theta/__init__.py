@@ -9,9 +9,10 @@ from fwstats._core.errors import InputError
 from fwstats._data import Data, PathOptions
 from fwstats._theta import auto, evidence, newton, paper, per_lambda, search
 from fwstats._theta.links import EXP, as_link
+from fwstats._theta.side import Side, side_of
 from fwstats._theta.task import Candidate, Fit, Task
 
-__all__ = ["METHODS", "Candidate", "Fit", "Task", "check_method", "learn"]
+__all__ = ["METHODS", "Candidate", "Fit", "Side", "Task", "check_method", "learn", "side_of"]
 
 
 class Method(NamedTuple):
@@ -62,6 +63,6 @@ def learn(task: Task) -> list[Fit]:
         return [task.fit(options.theta, "fixed", 0)]
     method = METHODS[options.method]
     n_iters = options.n_iters or method.default_n_iters
-    if not (task.Z.size and max(n_iters)):
+    if not (all(task.Z.shape) and max(n_iters)):
         return [task.plain]
     return method.learn(task, n_iters)

@@ -10,18 +10,18 @@ from fwstats._data import Data
 from fwstats._solver import Grid, lambda_max
 from fwstats._theta.factors import softmax
 from fwstats._theta.marginal import MarginalLikelihood
-from fwstats._theta.newton import spending
 from fwstats._theta.relevance import prior_variances
 from fwstats._theta.task import Candidate, Fit, Task
 from fwstats._theta.working_model import WorkingModel
 
 # A square matrix of this order takes 200 MB, and each thread holds several.
 MAX_ORDER = 5_000
+# The information in θ is held as one vector of that order for each column of Z: 400 MB at most.
+MAX_ENTRIES = 50_000_000
 # Where the likelihood is flat its mode overshoots, so θ is only this share of it at a gain of 0.
 # The share grows in step with the gain, and is whole from FULL_GAIN on.
 MIN_SHARE, FULL_GAIN = 0.6, 6.0
-# How strongly a grid's span grows with the typical penalty. Of 0, 2 and 4, the last gave the best
-# choice of λ in simulations with a numeric Z, and changed little elsewhere.
+# How strongly a grid's span grows with the typical penalty, so that the folds' best λ line up.
 STRETCH = 4.0
 
 
@@ -31,6 +31,11 @@ def check(data: Data) -> None:
         raise InputError(
             f"method='evidence' needs at most {MAX_ORDER:,} rows or at most {MAX_ORDER:,} "
             "features. Use method='newton' or the default."
+        )
+    if data.Z.shape[1] > (most := MAX_ENTRIES // max(min(data.X.shape), 1)):
+        raise InputError(
+            f"With an X of this shape, method='evidence' takes at most {most:,} columns of Z. "
+            "Use method='newton' or the default."
         )
 
 
@@ -42,8 +47,8 @@ def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:
 
 def estimate(task: Task) -> Floats:
     """Return θ for the centred and scaled columns of Z."""
-    Z = task.scaled.Z
-    theta, spent = np.zeros(Z.shape[1]), spending(task, task.plain)
+    side, Z = task.side, task.scaled.Z
+    theta, spent = np.zeros(Z.shape[1]), task.spending(task.plain.path)
     if not (theta.size and spent.any()):
         return theta
     model = WorkingModel(task.problem)
@@ -53,10 +58,13 @@ def estimate(task: Task) -> Floats:
     Q, S = likelihood.null.moments
     # A feature that the unpenalised columns explain has S_j = 0, up to rounding.
     z_values = np.sqrt((Q**2).sum(axis=0) / (S + 1e-6 * S.max()))
-    variances = prior_variances(Z, z_values, len(Z) * likelihood.null.slopes.var(), spent)
+    if side.blocked:  # Blocks of any size then vary alike by chance.
+        z_values = side.totals(z_values - z_values.mean()) / np.sqrt(np.bincount(side.units))
+    information = side.n_units * side.totals(likelihood.null.slopes).var()
+    variances = prior_variances(task.scaled, z_values, information, spent)
     free = variances > 0
     if free.any():
-        mode, gain = likelihood.mode(Z[:, free], variances[free])
+        mode, gain = likelihood.mode(Z[:, free][side.units], variances[free])
         theta[free] = mode * np.interp(gain, [0, FULL_GAIN], [MIN_SHARE, 1])
     return theta
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
 
-from fwstats._core.arrays import Floats, Ints
+from fwstats._core.arrays import Floats, Ints, Storage
 from fwstats._theta.links import EXP, Link
 
-# BFGS ends in tens of steps; this is only a backstop.
+# L-BFGS ends in tens of steps; this is only a backstop.
 MAX_STEPS = 500
+# How many past steps it takes the curvature from.
+MEMORY = 20
 # A smaller fall of a logarithm is lost in rounding.
 MIN_FALL = 1e-14
 
@@ -35,14 +39,18 @@ def softmax(scores: Floats) -> tuple[Floats, float]:
         return shares / total, float(top + np.log(total))
 
 
-def log_weight_gradients(Z: Floats, theta: Floats, rows: Ints, link: Link = EXP) -> Floats:
-    """Return ∂ log w_j / ∂θ for these rows of Z. With exp, that is z̄ − z_j."""
+def log_weight_gradients(Z: Storage, theta: Floats, rows: Ints, mix: Floats, link: Link) -> Floats:
+    """Return Σ_j mix_j ∂ log w_j / ∂θ over these rows of Z, for each row of `mix`.
+
+    With exp, that derivative is z̄ − z_j.
+    """
     scores = Z @ theta
     slopes = link.slope(scores)
-    return (softmax(link.log(scores))[0] * slopes) @ Z - slopes[rows, None] * Z[rows]
+    mean = (softmax(link.log(scores))[0] * slopes) @ Z
+    return np.outer(mix.sum(axis=1), mean) - (mix * slopes[rows]) @ Z[rows]
 
 
-def log_penalty(Z: Floats, q: Floats, theta: Floats, link: Link = EXP) -> tuple[float, Floats]:
+def log_penalty(Z: Storage, q: Floats, theta: Floats, link: Link = EXP) -> tuple[float, Floats]:
     """Return log Σ_j q_j w_j(θ) and its gradient, or infinity where the link gives no weights."""
     scores, rows = Z @ theta, np.flatnonzero(q)
     logs = link.log(scores)
@@ -51,24 +59,25 @@ def log_penalty(Z: Floats, q: Floats, theta: Floats, link: Link = EXP) -> tuple[
     shares, log_total = softmax(logs)
     spent, log_spent = softmax(np.log(q[rows]) - logs[rows])
     shares[rows] -= spent
-    return log_total + log_spent - float(np.log(len(Z))), (shares * link.slope(scores)) @ Z
+    return log_total + log_spent - float(np.log(q.size)), (shares * link.slope(scores)) @ Z
 
 
-def minimise_log_penalty(Z: Floats, q: Floats, ridge: Floats, theta: Floats, link: Link) -> Floats:
+def minimise_log_penalty(Z: Storage, q: Floats, ridge: Floats, theta: Floats, link: Link) -> Floats:
     """Descend on log Σ_j q_j w_j(θ) + Σ_k ridge_k θ_k² from `theta`, for any link.
 
-    Only with exp is that sure to be convex, so these are BFGS steps, which need no Hessian. They
-    are halved where the link gives no weights, which SciPy's line searches cannot cope with.
+    These are L-BFGS steps, which need no Hessian: it is sure to be positive only with exp, and
+    has K² entries. They are halved where the link gives no weights, which SciPy's line searches
+    cannot cope with.
     """
 
     def objective(theta: Floats) -> tuple[float, Floats]:
         value, gradient = log_penalty(Z, q, theta, link)
         return value + float(ridge @ theta**2), gradient + 2 * ridge * theta
 
-    inverse = np.diag(1 / (1 + 2 * ridge))
+    history: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY)
     value, gradient = objective(theta)
     for _ in range(MAX_STEPS):
-        step = -inverse @ gradient
+        step = -_times_inverse(gradient, history, 1 / (1 + 2 * ridge))
         while (fall := -gradient @ step) > MIN_FALL:
             if (trial := objective(theta + step))[0] <= value - fall / 4:
                 break
@@ -76,9 +85,19 @@ def minimise_log_penalty(Z: Floats, q: Floats, ridge: Floats, theta: Floats, lin
         else:
             break
         change = trial[1] - gradient
-        if (curvature := step @ change) > 0:
-            image = inverse @ change
-            mixed = np.outer(step, (1 + change @ image / curvature) / 2 * step - image) / curvature
-            inverse += mixed + mixed.T
+        if step @ change > 0:
+            history.append((step, change))
         theta, (value, gradient) = theta + step, trial
     return theta
+
+
+def _times_inverse(vector: Floats, history: deque[tuple[Floats, Floats]], first: Floats) -> Floats:
+    """Apply the inverse Hessian that these steps and changes of gradient make of a diagonal one."""
+    lengths = []
+    for step, change in reversed(history):
+        lengths.append(step @ vector / (step @ change))
+        vector = vector - lengths[-1] * change
+    vector = first * vector
+    for step, change in history:
+        vector = vector + (lengths.pop() - change @ vector / (step @ change)) * step
+    return vector

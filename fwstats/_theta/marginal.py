@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fwstats._core.arrays import Floats
+from fwstats._core.arrays import Floats, Storage
 from fwstats._theta.factors import softmax
 from fwstats._theta.task import Task
 from fwstats._theta.whitener import Whitener
@@ -67,18 +67,22 @@ class Point:
         Q, S = self.moments
         return self.v * (Q**2 - S).sum(axis=0) / 2
 
-    def information(self, directions: Floats) -> Floats:
-        """Return the average of the observed and expected information along changes of log v."""
+    def information_root(self, Z: Storage) -> Floats:
+        """Return F, for which F Fᵀ is the average of the observed and expected information.
+
+        Its first row is for a, and the others for a change of log v along each column of Z.
+        """
         pulls = self.moments[0] * self.v
 
         def moves(part: slice, tile: NDArray[Any]) -> NDArray[Any]:
-            pulled = directions[part].T[:, None] * pulls[:, part]
-            return np.dot(pulled.reshape(-1, len(tile)).astype(tile.dtype), tile)
+            columns, pull = Z[part].T.astype(tile.dtype), pulls[:, part].astype(tile.dtype)
+            return np.hstack([np.vstack([row @ tile, (columns * row) @ tile]) for row in pull])
 
-        white = self._whiten(self._model.visit(moves, self.v.sum()))
-        flat = white.reshape(directions.shape[1], -1)
-        along = flat @ self._white.ravel()  # What a change of σ² would absorb.
-        return (flat @ flat.T - np.outer(along, along) / self._dof) / 2
+        moved = self._model.visit(moves, self.v.sum())
+        root = self._whiten(moved.reshape(-1, self._white.shape[1])).reshape(moved.shape)
+        white = self._white.ravel()
+        root -= np.outer(root @ white / self._dof, white)  # What a change of σ² would absorb.
+        return root / np.sqrt(2)
 
 
 class MarginalLikelihood:
@@ -110,22 +114,25 @@ class MarginalLikelihood:
         kernel = snr * kernel if snr <= model.single_up_to else self._kernel(snr * shares)
         self.null = Point(model, snr * shares, kernel)
 
-    def mode(self, Z: Floats, variances: Floats) -> tuple[Floats, float]:
+    def mode(self, Z: Storage, variances: Floats) -> tuple[Floats, float]:
         """Return the most probable θ under independent normal priors, by damped scoring steps.
 
         With it comes the gain: how far its log posterior density is above that at θ = 0.
         """
         precision = 1 / np.append(LOG_SNR_VARIANCE, variances)
         x, point = np.append(self._log_snr, np.zeros(variances.size)), self.null
-        directions = np.ones((len(Z), x.size))
+        Z = Z if isinstance(Z, np.ndarray) else Z.tocsr()  # It is read a few rows at a time.
         start = value = point.log_likelihood - precision @ x**2 / 2
         for _ in range(MAX_STEPS):
-            np.subtract(Z, point.v @ Z / point.v.sum(), out=directions[:, 1:])  # ∂ log v / ∂θ
-            gradient = point.slopes @ directions - precision * x
-            step = np.linalg.solve(point.information(directions) + np.diag(precision), gradient)
+            centre = point.v @ Z / point.v.sum()  # ∂ log v_j / ∂θ is z_j less this.
+            slopes, root = point.slopes, point.information_root(Z)
+            root[1:] -= np.outer(centre, root[0])
+            gradient = np.append(slopes.sum(), slopes @ Z - slopes.sum() * centre) - precision * x
+            step = _solve(root, precision, gradient)
             if gradient @ step / 2 < MIN_GAIN:
                 break
-            step /= max(1, np.abs(directions @ step).max() / MAX_MOVE)
+            moves = step[0] + Z @ step[1:] - centre @ step[1:]
+            step /= max(1, np.abs(moves).max() / MAX_MOVE)
             for _ in range(MAX_HALVINGS):
                 trial = self.at(x[0] + step[0], Z @ (x + step)[1:])
                 reached = trial.log_likelihood - precision @ (x + step) ** 2 / 2
@@ -150,3 +157,12 @@ class MarginalLikelihood:
             return scaled.T @ scaled
 
         return self._model.visit(term, v.sum())
+
+
+def _solve(root: Floats, diagonal: Floats, vector: Floats) -> Floats:
+    """Solve with root rootᵀ + diag(diagonal), by Woodbury's identity where that is smaller."""
+    if len(root) <= root.shape[1]:
+        return np.linalg.solve(root @ root.T + np.diag(diagonal), vector)
+    scaled = root / diagonal[:, None]
+    inner = root.T @ scaled + np.eye(root.shape[1])
+    return vector / diagonal - scaled @ np.linalg.solve(inner, vector @ scaled)

@@ -10,25 +10,18 @@ With another link f, F has f(s) for exp(s) and 1 / f(s) for exp(−s).
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
 from fwstats._core.arrays import Floats
 from fwstats._theta.factors import minimise_log_penalty, softmax
 from fwstats._theta.links import EXP
+from fwstats._theta.side import as_array
 from fwstats._theta.task import Fit, Task
 
 # Damped Newton steps on a strongly convex function end in under ten; this is only a backstop.
 MAX_STEPS = 100
-
-
-def spending(task: Task, fit: Fit) -> Floats:
-    """Return q: each penalised feature's share of Σ_λ λ pen_j(λ), or zeros if none is selected."""
-    rows, pen = task.penalties(fit.path)
-    q = np.zeros(len(task.Z))
-    q[rows] = fit.path.lambdas @ pen
-    return q / q.sum() if q.any() else q
+# The Hessian costs p K² operations. With more columns, many steps that need none are quicker.
+MAX_HESSIAN = 50
 
 
 def shuffle_variance(q: Floats) -> float:
@@ -74,18 +67,22 @@ def _covariance(Z: Floats, shares: Floats) -> Floats:
 
 def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:
     """Return the fit after each of these numbers of iterations."""
-    side, q = task.scaled, spending(task, task.plain)
+    side, q = task.scaled, task.spending(task.plain.path)
     variance = shuffle_variance(q)
     theta = np.zeros(side.columns.size)
-    excess = excess_evidence((q @ side.Z) ** 2 / variance) if variance and theta.size else theta
+    leanings = q @ side.Z - side.mean
+    excess = excess_evidence(leanings**2 / variance) if variance and theta.size else theta
     free = excess > 0
     # m F + Σ max(m / excess_k, 1) θ_k², divided by m = 1 / variance.
     ridge, Z = np.maximum(1 / excess[free], variance), task.unit_free.Z[:, free]
-    descend = minimise if task.link is EXP else partial(minimise_log_penalty, link=task.link)
     fits = [task.plain]
     for iteration in range(1, max(n_iters) + 1):
-        q = spending(task, fits[-1])
+        q = task.spending(fits[-1].path)
         if free.any() and q.any():
-            theta[free] = descend(Z, q, ridge, theta[free])
+            theta[free] = (
+                minimise(as_array(Z), q, ridge, theta[free])
+                if task.link is EXP and ridge.size <= MAX_HESSIAN
+                else minimise_log_penalty(Z, q, ridge, theta[free], task.link)
+            )
         fits.append(task.fit(side.on_user_scale(theta), "newton", iteration))
     return [fits[count].named("newton", count) for count in n_iters]

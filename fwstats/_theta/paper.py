@@ -32,8 +32,9 @@ class _Objective:
     def direction(self, theta: Floats) -> Floats:
         """Aggregate ∂J/∂θ = λ Σ_j w_j pen_j ∂ log w_j / ∂θ over λ."""
         weights = feature_weights(self._Z @ theta, self._link)[self._rows]
-        slopes = log_weight_gradients(self._Z, theta, self._rows, self._link)
-        return self._aggregate((self._spent * weights) @ slopes, axis=0)
+        mix = self._spent * weights
+        by_lambda = log_weight_gradients(self._Z, theta, self._rows, mix, self._link)
+        return self._aggregate(by_lambda, axis=0)
 
 
 def learn(task: Task, n_iters: tuple[int, ...]) -> list[Fit]:

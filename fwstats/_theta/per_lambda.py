@@ -66,7 +66,7 @@ def _descend(task: Task, point: Path, limit: int) -> list[_State]:
 def _spending(task: Task, point: Path) -> Floats:
     """Return λ pen_j for each penalised feature."""
     rows, pen = task.penalties(point)
-    spent = np.zeros(len(task.Z))
+    spent = np.zeros(task.side.n_units)
     spent[rows] = point.lambdas[0] * pen[0]
     return spent
 
@@ -88,4 +88,5 @@ def _join(task: Task, states: Sequence[_State], n_iter: int) -> Fit:
     factors = np.array([task.factors(row) for row in theta])
     path = Path.joined([state.path for state in states])
     candidate = Candidate(task.l1_ratio, "per-lambda", n_iter)
-    return Fit(candidate, theta, theta @ task.problem.data.Z.T, factors, path)
+    scores = np.array([task.side.scores(row) for row in theta])
+    return Fit(candidate, theta, scores, factors, path)

@@ -9,27 +9,30 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc
 
-from fwstats._core.arrays import Floats
+from fwstats._core.arrays import Floats, Storage
+from fwstats._theta.side import ScaledSide
 
 # Z is used only if one of four tests passes at this level. Cross-validation can still reject it.
 LEVEL = 0.05
 # No prior is wider than this: at θ_k = 2, one SD of a column already divides the penalty by 7.
 MAX_VARIANCE = 4.0
 # The statistics are taken at θ = 0, where every estimate is shrunk alike, and understate how
-# far the features differ. Chosen from 1, 2 and 3 in simulations.
+# far the features differ.
 WIDENING = 2.0
 
 
-def prior_variances(Z: Floats, z_values: Floats, information: float, spent: Floats) -> Floats:
+def prior_variances(
+    side: ScaledSide, z_values: Floats, information: float, spent: Floats
+) -> Floats:
     """Return the prior variance of each θ_k, which is 0 for a column with nothing to show.
 
     A ridge fit's absolute `z_values` see many small effects, and the shares of the penalty that
     the elastic net `spent` see a few large ones. `information` is the variance, under shuffling,
     of the marginal likelihood's slope in any θ_k.
     """
-    dof = Z.shape[1] ** 2 / ((Z.T @ Z / len(Z)) ** 2).sum()
+    Z, dof = side.Z, side.dof
     dense, sparse = statistics(Z, z_values), statistics(Z, spent)
-    tamed = allow_for_skew(sparse, Z, spent)
+    tamed = allow_for_skew(sparse, side.skewness, spent)
     if not information or min(_p_value(dense, dof), _p_value(tamed, dof)) >= LEVEL:
         return np.zeros(Z.shape[1])
     variances = WIDENING * np.maximum(
@@ -38,9 +41,9 @@ def prior_variances(Z: Floats, z_values: Floats, information: float, spent: Floa
     return variances / (1 + variances / MAX_VARIANCE)
 
 
-def statistics(Z: Floats, importance: Floats) -> Floats:
+def statistics(Z: Storage, importance: Floats) -> Floats:
     """Return each column's covariance with `importance`, in standard deviations under shuffling."""
-    return _direction(importance) @ Z * np.sqrt(1 - 1 / len(Z))
+    return _direction(importance) @ Z * np.sqrt(1 - 1 / importance.size)
 
 
 def _direction(importance: Floats) -> Floats:
@@ -49,12 +52,12 @@ def _direction(importance: Floats) -> Floats:
     return centred / length if length > 1e-9 * np.abs(importance).max() else 0 * centred
 
 
-def allow_for_skew(t: Floats, Z: Floats, importance: Floats) -> Floats:
+def allow_for_skew(t: Floats, skewness: Floats, importance: Floats) -> Floats:
     """Shrink each t to the normal deviate of a gamma variable with its skewness (Wilson–Hilferty).
 
     One selected feature in one small pathway gives a large t by chance.
     """
-    skew = (_direction(importance) ** 3).sum() * np.einsum("jk,jk,jk->k", Z, Z, Z) / len(Z)
+    skew = (_direction(importance) ** 3).sum() * skewness
     root = np.cbrt(1 + skew * t / 2)
     return np.minimum(np.abs(t), np.abs(3 * t / (root**2 + root + 1) + skew / 6))
 

@@ -11,6 +11,7 @@ from fwstats._core.arrays import Floats
 from fwstats._core.errors import InputError
 from fwstats._data import Data
 from fwstats._theta.factors import feature_weights
+from fwstats._theta.side import mean_and_scale
 from fwstats._theta.task import Fit, Task
 
 # Each column adds about ten cross-validations to every fold, and one more chance to fit noise.
@@ -23,8 +24,8 @@ MIN_GAIN = 1e-3
 
 def check(data: Data) -> None:
     """Refuse a Z with many columns."""
-    Z = data.Z[(data.penalty_factor > 0) & np.isfinite(data.penalty_factor)]
-    count = np.count_nonzero((Z[:1] != Z).any(axis=0))
+    Z = data.Z[np.flatnonzero((data.penalty_factor > 0) & np.isfinite(data.penalty_factor))]
+    count = np.count_nonzero(mean_and_scale(Z)[1])
     if count > MAX_COLUMNS:
         raise InputError(
             f"method='search' takes at most {MAX_COLUMNS} columns of Z that vary, and there are "

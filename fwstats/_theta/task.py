@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._core.arrays import Floats, Ints
+from fwstats._core.arrays import Floats, Ints, Storage
 from fwstats._core.errors import InputError
 from fwstats._data import PathOptions
 from fwstats._solver import Grid, Path, Problem, solve_path
-from fwstats._solver.matrix.design import CONSTANT_BELOW
 from fwstats._theta.factors import feature_weights
 from fwstats._theta.links import EXP, as_link
+from fwstats._theta.side import ScaledSide, Side, side_of
 
 #: Splits a task's rows into folds, and returns the map from θ to its cross-validated error there.
 Validator = Callable[["Task"], Callable[[Floats], float]]
@@ -62,21 +62,6 @@ class Fit:
         return self.at(int(np.abs(self.path.lambdas - lam).argmin()))
 
 
-class ScaledSide(NamedTuple):
-    """The columns of Z that vary, centred and scaled over the penalised features."""
-
-    Z: Floats
-    columns: Ints
-    scale: Floats
-    n_columns: int
-
-    def on_user_scale(self, theta: Floats) -> Floats:
-        """Turn a θ for these columns into one for the user's Z."""
-        full = np.zeros(self.n_columns)
-        full[self.columns] = theta / self.scale
-        return full
-
-
 class Task:
     """One training set and one `l1_ratio`. In a fold, `grids` holds the full data's grids."""
 
@@ -96,28 +81,24 @@ class Task:
         self.grids: dict[Candidate, Grid] = {}
 
     @cached_property
-    def Z(self) -> Floats:
-        """The rows of Z for the penalised features."""
-        penalised = self.problem.penalised
-        return self.problem.data.Z if penalised.all() else self.problem.data.Z[penalised]
+    def side(self) -> Side:
+        """The side information, by unit: a penalised feature, or a block of them."""
+        return side_of(self.problem)
+
+    @property
+    def Z(self) -> Storage:
+        """Its matrix."""
+        return self.side.Z
 
     @cached_property
     def scaled(self) -> ScaledSide:
         """`Z` without its units."""
-        mean = self.Z.mean(axis=0)
-        centred = self.Z - mean
-        scale = np.sqrt(np.einsum("jk,jk->k", centred, centred) / len(centred))
-        varies = (scale > CONSTANT_BELOW * np.abs(mean)) & (np.ptp(self.Z, axis=0) > 0)
-        columns = np.flatnonzero(varies)
-        centred = centred if varies.all() else centred[:, columns]
-        centred /= scale[columns]
-        return ScaledSide(centred, columns, scale[columns], mean.size)
+        return self.side.scaled()
 
     @cached_property
     def unit_free(self) -> ScaledSide:
         """`scaled`, but not centred if the link would notice: any link other than exp."""
-        side = self.scaled
-        return side if self.link is EXP else side._replace(Z=self.Z[:, side.columns] / side.scale)
+        return self.scaled if self.link is EXP else self.side.scaled(centred=False)
 
     @cached_property
     def plain(self) -> Fit:
@@ -145,7 +126,7 @@ class Task:
                 f"to {scores.max():.3g}. Use a smaller theta, or a link that is, as 'softplus'."
             )
         with np.errstate(over="ignore"):
-            factors[self.problem.penalised] *= weights
+            factors[self.side.features] *= weights[self.side.units]
         return factors
 
     def penalties(self, path: Path) -> tuple[Ints, Floats]:
@@ -153,22 +134,35 @@ class Task:
 
         pen_j is on the scale that the penalty applies on, and includes the user's own factor.
         """
-        problem = self.problem
+        problem, side = self.problem, self.side
         kept = problem.penalised[path.support]
         features = path.support[kept]
         size = np.abs(path.coefs[:, :, kept])
         if problem.standardize:
             size *= problem.scale[features]
-        pen = (size * (self.l1_ratio + (1 - self.l1_ratio) / 2 * size)).sum(axis=1)
-        rows = (np.cumsum(problem.penalised) - 1)[features]
-        return rows, pen * problem.data.penalty_factor[features]
+        rows, root = side.units[np.searchsorted(side.features, features)], 1.0
+        own = problem.data.penalty_factor[features]
+        if side.blocked:
+            rows, first, block = np.unique(rows, return_index=True, return_inverse=True)
+            squares = np.zeros((*size.shape[:2], rows.size))
+            np.add.at(squares, (..., block), size**2)
+            size, own, root = np.sqrt(squares), own[first], np.sqrt(np.bincount(side.units)[rows])
+        pen = (size * (self.l1_ratio * root + (1 - self.l1_ratio) / 2 * size)).sum(axis=1)
+        return rows, pen * own
+
+    def spending(self, path: Path) -> Floats:
+        """Return q: each unit's share of Σ_λ λ pen_j(λ), or zeros if none is selected."""
+        rows, pen = self.penalties(path)
+        q = np.zeros(self.side.n_units)
+        q[rows] = path.lambdas @ pen
+        return q / q.sum() if q.any() else q
 
     def _solve(self, theta: Floats, candidate: Candidate, grid: Grid | None) -> Fit:
         grid = grid or self.given_grids.get(candidate) or self._default_grid()
         factors = self.factors(theta)
         path = solve_path(self.problem, factors, self.l1_ratio, grid, self.options.tol)
         self.grids[candidate] = Grid(grid.values[: path.lambdas.size], grid.relative)
-        return Fit(candidate, theta, self.problem.data.Z @ theta, factors, path)
+        return Fit(candidate, theta, self.side.scores(theta), factors, path)
 
     def _default_grid(self) -> Grid:
         if self.options.lambdas is not None:

@@ -102,7 +102,7 @@ def test_statistics_have_variance_one_under_shuffling_and_skew_is_allowed_for():
     t = relevance.statistics(Z, importance)
     assert t.var() == pytest.approx(1, abs=0.1)
     assert (t > 2.576).mean() > 0.025  # Five times the normal tail.
-    assert (relevance.allow_for_skew(t, Z, importance) > 2.576).mean() < 0.01
+    assert (relevance.allow_for_skew(t, stats.skew(Z), importance) > 2.576).mean() < 0.01
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson", "multinomial", "cox"])

@@ -44,7 +44,7 @@ def test_gradients_match_finite_differences(link, f):
     Z, theta, q = rng.normal(1, 1, (12, 3)), rng.standard_normal(3), np.r_[rng.random(5), [0] * 7]
     steps = 1e-6 * np.eye(3)
     ups, downs = (np.array([weights(f, Z @ (theta + s * h)) for h in steps]) for s in (1, -1))
-    found = log_weight_gradients(Z, theta, np.arange(12), as_link(link))
+    found = log_weight_gradients(Z, theta, np.arange(12), np.eye(12), as_link(link))
     assert_allclose(found, np.log(ups / downs).T / 2e-6, atol=1e-6)
     value, gradient = log_penalty(Z, q, theta, as_link(link))
     assert_allclose(value, np.log(q @ weights(f, Z @ theta)))
