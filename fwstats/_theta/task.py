@@ -142,10 +142,10 @@ class Task:
             size *= problem.scale[features]
         rows, root = side.units[np.searchsorted(side.features, features)], 1.0
         own = problem.data.penalty_factor[features]
-        if side.blocked:
+        if problem.data.blocks is not None:
             rows, first, block = np.unique(rows, return_index=True, return_inverse=True)
-            squares = np.zeros((*size.shape[:2], rows.size))
-            np.add.at(squares, (..., block), size**2)
+            squares = np.zeros((len(size), 1, rows.size))
+            np.add.at(squares, (..., block), (size**2).sum(axis=1, keepdims=True))
             size, own, root = np.sqrt(squares), own[first], np.sqrt(np.bincount(side.units)[rows])
         pen = (size * (self.l1_ratio * root + (1 - self.l1_ratio) / 2 * size)).sum(axis=1)
         return rows, pen * own

@@ -56,7 +56,7 @@ class WorkingModel:
         coefs = problem.null.coefs.reshape(1, likelihood.n_outputs, -1)
         eta = self._design.predict(coefs)[0] if coefs.any() else np.zeros_like(likelihood.shift)
         # Classes share one curvature, and so one covariance matrix.
-        curvature = likelihood.curvature(eta).diagonal.mean(axis=0)
+        curvature = likelihood.information(eta).diagonal.mean(axis=0)
         self._rows = np.flatnonzero(curvature > 0)
         n = _count_distinct(problem, self._rows)
         shares = curvature / (curvature.sum() or 1)
