@@ -90,9 +90,17 @@ def as_tuned(data: Data, *, recipe: Recipe, lam: float, lambdas: Floats) -> Fit:
 
 
 def retuned(
-    data: Data, *, options: PathOptions, validation: CvOptions, gammas: tuple[float, ...]
+    data: Data,
+    *,
+    options: PathOptions,
+    validation: CvOptions,
+    gammas: tuple[float, ...],
+    depth: float | None = None,
 ) -> Fit:
-    """Repeat the whole fit, cross-validation included. With `gammas`, relax it too."""
+    """Repeat the whole fit, cross-validation included. With `gammas`, relax it too.
+
+    A `depth` is the ratio of λ to λmax, in place of the λ that cross-validation would choose.
+    """
     if isinstance(validation.cv, int):
         validation = replace(validation, cv=most_folds(data, validation.groups, validation.cv))
     problem = training_set(data, options)
@@ -100,7 +108,10 @@ def retuned(
     if gammas:
         recipe = Recipe.of(problem, options, validation, selection.fit.candidate)
         selection = relax(problem, recipe, selection, gammas)
-    return selection.fit.at(selection.position)
+    fit = selection.fit
+    if depth is None:
+        return fit.at(selection.position)
+    return solve_again(problem, fit, depth * fit.path.lambda_max, options.tol)
 
 
 def _draw(data: Data, kept: Bools, *, refit: Refit) -> Draw:

@@ -54,7 +54,7 @@ def stability(
     drawing = cv_options(
         data.family, inputs.align, cv=10, groups=groups, metric=None, rule="min", **running
     )
-    validation = validation or drawing
+    cross_validated, validation = validation is not None, validation or drawing
     if groups is None:
         drawing = replace(drawing, groups=validation.groups)
     else:
@@ -66,13 +66,16 @@ def stability(
     if retune is None:
         # Holding the choice of θ = 0 would show a spread of zero, whatever Z is worth.
         learns = options.theta is None and options.n_iters != (0,) and data.Z.shape[1] > 0
-        retune = selection is not None and learns and not point.candidate.n_iter
+        retune = cross_validated and learns and not point.candidate.n_iter
     refit: Refit
     if flag("retune", retune):
-        if selection is None:
+        if not cross_validated:
             raise InputError("retune=True repeats cross-validation, and this model had none.")
-        gammas = tuple(g for c in selection.curves if (g := c.candidate.gamma) is not None)
+        tried = [point.candidate] if selection is None else [c.candidate for c in selection.curves]
+        gammas = tuple(one.gamma for one in tried if one.gamma is not None)
         refit = partial(retuned, options=options, validation=validation, gammas=gammas)
+        if selection is None:  # The user chose λ, so it keeps its ratio to λmax.
+            refit = partial(refit, depth=point.path.lambdas[0] / (whole.path.lambda_max or 1))
     else:
         recipe = Recipe.of(training_set(data, options), options, validation, point.candidate)
         lam = float(point.path.lambdas[0])

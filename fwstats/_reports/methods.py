@@ -68,6 +68,10 @@ def _about_data(origin: Origin) -> Iterator[str]:
         strata = f", and each of {len(labels.strata):,} strata had its own baseline hazard"
         strata *= bool(labels.strata)
         yield f"Tied times were handled by {origin.ties.title()}'s method{strata}."
+    for label, value in origin.family.facts(np.nan).items():
+        if not np.isnan(value):
+            how = "estimated as" if origin.family.learns else "fixed at"
+            yield f"The {label.lower()} was {how} {significant(value, 3)}."
     if labels.n_dropped:
         yield f"We excluded {count(labels.n_dropped, 'further row')} with missing values."
     if about and about.imputed_cells:

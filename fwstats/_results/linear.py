@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 class LinearResults(Saveable):
     """One set of coefficients, with the user's names. `solution` is a path of one λ."""
 
-    __slots__ = ("_hazard", "_origin", "_solution")
+    __slots__ = ("_freedom", "_hazard", "_origin", "_solution")
 
     def __init__(
         self, origin: Origin, solution: Path, hazard: BaselineHazard | None = None
@@ -77,7 +77,28 @@ class LinearResults(Saveable):
         """The log-likelihood of the training rows, without the penalty. Cox: the partial one."""
         if isinstance(self._origin, RecordedOrigin):
             return self._origin.llf_at(self._solution.lambdas[0])
-        return self._origin.likelihood("llf").log_likelihood(self.deviance)
+        scale = self.scale if self._origin.family.has_scale else np.nan
+        return self._origin.likelihood("llf").log_likelihood(self.deviance, scale)
+
+    @property
+    def scale(self) -> float:
+        """Pearson's χ² over the residual degrees of freedom, or NaN if the response is no number.
+
+        For a Gaussian model it is the residual variance.
+        """
+        if derived := self._derived():
+            return derived.scale
+        data = self._origin.data("scale")
+        if data.family.form != "number":
+            return np.nan
+        linear = self._solution.predict(data.X, data.offset)[0]
+        return self._origin.likelihood("scale").pearson_scale(linear, self._spent())
+
+    @property
+    def dispersion(self) -> float | None:
+        """The negative binomial's α, in μ + α μ², or the Gamma's or Tweedie's φ. Otherwise None."""
+        family = self._origin.family
+        return family.facts(self.scale if family.has_scale else np.nan).get("Dispersion")
 
     @property
     def df_model(self) -> float:
@@ -88,11 +109,13 @@ class LinearResults(Saveable):
         """
         if (derived := self._derived()) and derived.df_model is not None:
             return derived.df_model
-        return self._count_freedom()
+        if not hasattr(self, "_freedom"):
+            self._freedom: float = self._count_freedom()
+        return self._freedom
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, with `df_model` and the intercept as the parameters."""
+        """Akaike's criterion. It counts `df_model`, the intercept, and an estimated α."""
         return 2 * (self._n_parameters() - self.llf)
 
     @property
@@ -275,7 +298,14 @@ class LinearResults(Saveable):
 
     def _n_parameters(self) -> float:
         n_intercepts = max(self._solution.intercepts.shape[1] - 1, 1) * self._origin.intercept
-        return self.df_model + n_intercepts
+        return self.df_model + n_intercepts + self._origin.family.learns
+
+    def _spent(self) -> float:
+        """Return the mean's degrees of freedom or, failing that, the number of its coefficients."""
+        try:
+            return self.df_model + self._origin.intercept
+        except InputError:
+            return self._solution.support.size + self._origin.intercept
 
     def _derived(self) -> Derived | None:
         derived = self._origin.derived if isinstance(self._origin, RecordedOrigin) else None
@@ -298,7 +328,11 @@ class LinearResults(Saveable):
         with suppress(InputError):
             df_model = self.df_model
         derived = Derived(
-            float(self._solution.lambdas[0]), df_model, self._term_facts(), self._margins()
+            float(self._solution.lambdas[0]),
+            df_model,
+            self._term_facts(),
+            self._margins(),
+            self.scale,
         )
         return recording(self._origin, [*paths, self._solution], side_test, derived)
 

@@ -23,6 +23,7 @@ class Derived(NamedTuple):
     df_model: float | None
     terms: TermFacts
     margins: Margins | None
+    scale: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,10 @@ class RecordedOrigin(Origin):
 
     def llf_at(self, lam: float) -> float:
         """Return the log-likelihood at a λ of the file."""
-        return float(self.llf[self.llf[:, 0] == lam, 1][0])
+        llf = float(self.llf[self.llf[:, 0] == lam, 1][0])
+        if np.isnan(llf):  # It needs the scale, which is kept for the saved model alone.
+            self.data("llf")
+        return llf
 
 
 def recording(
@@ -56,8 +60,13 @@ def recording(
     if isinstance(origin, RecordedOrigin):
         return origin
     likelihood = origin.likelihood("Recording")
+    scales = {derived.lam: derived.scale} if derived else {}
     llf = {
-        lam: likelihood.log_likelihood(float(2 * origin.total_weight * loss))
+        lam: np.nan
+        if origin.family.has_scale and lam not in scales
+        else likelihood.log_likelihood(
+            float(2 * origin.total_weight * loss), scales.get(lam, np.nan)
+        )
         for path in paths
         for lam, loss in zip(path.lambdas, path.loss, strict=True)
     }

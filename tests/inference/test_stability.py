@@ -88,3 +88,17 @@ def test_it_works_off_the_grid_and_does_not_depend_on_the_workers():
 def test_bad_arguments_are_named(options, words):
     with pytest.raises(InputError, match=words):
         informed.model().fit_path(lambdas=[0.1]).at(0.1).stability(**options)
+
+
+def test_theta_is_learnt_again_at_a_given_lambda_of_a_fit_that_dropped_z():
+    def fits():
+        for seed in range(50):
+            rng = np.random.default_rng(seed)
+            X, z = rng.normal(size=(80, 30)), (np.arange(30) < 5) + rng.normal(size=30)
+            yield fwelnet(X[:, :5].sum(axis=1) + 2 * rng.normal(size=80), X, z).fit(cv=3)
+
+    dropped = (res for res in fits() if not res.theta.any())
+    res = next(res for res in dropped if res.stability(6).thetas.to_numpy().any())
+    given = res.path.at(res.path.lambdas[3]).stability(6)
+    assert_allclose(given.thetas, res.stability(6).thetas)
+    assert given.n_selected.mean() < res.stability(6).n_selected.mean()

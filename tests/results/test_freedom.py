@@ -84,3 +84,25 @@ def test_a_file_keeps_them_for_the_saved_model_alone(tmp_path):
     assert (loaded.df_model, loaded.aic, loaded.bic) == (res.df_model, res.aic, res.bic)
     with pytest.raises(fwstats.InputError, match="df_model needs the training rows"):
         _ = loaded.path.at(1.0).aic
+
+
+@pytest.mark.parametrize(
+    "family",
+    [
+        sm.families.Gamma(sm.families.links.Log()),
+        sm.families.NegativeBinomial(alpha=0.7),
+        sm.families.Tweedie(var_power=1.4),
+    ],
+    ids=lambda family: type(family).__name__,
+)
+def test_the_scale_and_the_likelihood_are_those_of_a_glm_and_are_saved(family, tmp_path):
+    rng, X, eta = draw(120, 4)
+    y = 1 + rng.poisson(rng.gamma(2, np.exp(eta / 2)))
+    theirs = sm.GLM(y, sm.add_constant(X), family).fit(tol=1e-12)
+    res = at(fwelnet(y, X, family=family, unpenalized=["x1", "x2", "x3", "x4"]), 0.0)
+    assert res.scale == pytest.approx(theirs.pearson_chi2 / theirs.df_resid, 1e-5)
+    assert res.dispersion == pytest.approx(getattr(family, "alpha", res.scale))
+    assert res.aic == pytest.approx(theirs.aic, 1e-5)
+    res.save(tmp_path / "model")
+    assert str(fwstats.load(tmp_path / "model").summary()) == str(res.summary())
+    assert "Dispersion" in str(res.summary())

@@ -183,3 +183,23 @@ def test_a_plot_that_cannot_be_made_says_why_and_opens_no_figure():
 def test_importing_fwstats_does_not_import_matplotlib():
     code = "import sys, fwstats; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def noisy_square():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 55))
+    return fwelnet(2 * X[:, 0] + rng.normal(size=60), X, rng.normal(size=55))
+
+
+def test_a_soaring_end_leaves_the_cv_plot_and_a_dropped_z_has_no_curve():
+    res = noisy_square().fit(cv=5, lambdas=np.geomspace(3, 1e-5, 30))
+    assert not res.theta.any() and res.cv.mean.max() > 3 * res.cv.mean[0]
+    ax = res.plot_cv()
+    low, high = ax.get_ylim()
+    assert low < res.cv.mean.min() and res.cv.mean[0] < high < 1.5 * res.cv.mean[0]
+    assert sum(len(line.get_xdata()) == 30 for line in ax.lines) == 1
+
+
+def test_the_path_names_only_what_the_model_holds():
+    res = noisy_square().fit_path(n_iter=0).at(1.0)
+    assert [text.get_text() for text in res.plot_path().texts] == res.selected == ["x1"]

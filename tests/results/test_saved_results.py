@@ -229,7 +229,7 @@ def test_every_field_is_saved_or_declared_unsaved(name):
     else:
         slots = (vars(parent).get("__slots__", ()) for parent in record.kind.__mro__)
         fields = set(getattr(record.kind, "_fields", ())).union(*slots)
-    fields -= {"_solution", "_tested"}  # These follow from the others.
+    fields -= {"_freedom", "_solution", "_tested"}  # These follow from the others.
     assert fields == {attribute for attribute, _ in record.saved.values()} | set(record.unsaved)
 
 

@@ -45,6 +45,7 @@ def test_every_summary_fits_a_screen_and_is_well_formed_html(kind):
     assert max(map(width, lines)) == 80
     assert len(lines) <= (70 if kind == "multitask" else 50)  # It has four responses.
     assert "nan" not in summary.as_text() + summary.as_csv()
+    assert not set(summary.as_csv()) & set("θλγα×−")
     page = Page(summary._repr_html_())
     assert not page.open
     assert page.tags <= {

@@ -127,6 +127,7 @@ DERIVED = Record(
         "df_model": ("df_model", Maybe(NUMBER)),
         "terms": ("terms", TERM_FACTS),
         "margins": ("margins", Maybe(MARGINS)),
+        "scale": ("scale", NUMBER),
     },
 )
 SETTING = Record(

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
+from fwstats._core.errors import InputError
 from fwstats._core.words import count
 from fwstats._families import Family
 from fwstats._results.frames import position_by_rule
+from fwstats._results.linear import LinearResults
 from fwstats._results.origin import Origin
 from fwstats._selection.curves import Curve
 from fwstats._selection.validation import Selection
@@ -69,6 +72,25 @@ def about_data(origin: Origin) -> Iterator[Fact]:
     if labels.strata:
         yield Fact("No. Strata", whole(len(labels.strata)))
     yield Fact("No. Features", whole(labels.features.size))
+
+
+def about_family(results: LinearResults) -> Iterator[Fact]:
+    """Give the family's parameters."""
+    family, scale = results._origin.family, np.nan
+    with suppress(InputError):
+        scale = results.scale if family.has_scale else scale
+    for label, value in family.facts(scale).items():
+        if not np.isnan(value):
+            yield Fact(label, significant(value))
+
+
+def misfit(results: LinearResults) -> Iterator[str]:
+    """Say so if counts vary otherwise than their family allows."""
+    origin = results._origin
+    with suppress(InputError):
+        if origin.family.counts:
+            scale, df_resid = results.scale, origin.nobs - results._spent()
+            yield from filter(None, [origin.family.misfit(scale, df_resid)])
 
 
 def candidate_name(candidate: Candidate) -> str:

@@ -54,6 +54,7 @@ def _facts(results: FwelnetResults) -> Iterator[Fact]:
     yield Fact("Deviance explained", facts.percent(results._point.path.explained[0]))
     with contextlib.suppress(InputError):
         yield Fact("Log-Likelihood", significant(results.llf, 5))
+    yield from facts.about_family(results)
     yield from facts.about_method(origin, results._point.candidate)
     rule = f"rule: {origin.validation.rule}" if selection and origin.validation else "given"
     yield Fact("Penalty λ", f"{significant(results.lambda_)} ({rule})")
@@ -71,6 +72,7 @@ def cautions(results: FwelnetResults) -> Iterator[str]:
     if not results.converged:
         certificate = results._point.path.certificate[0]
         yield f"Warning: the fit did not converge (certificate {certificate:.2g}, tol {tol:g})."
+    yield from facts.misfit(results)
     if selection is None or origin.validation is None:
         return
     curve = selection.curves[selection.chosen]
