@@ -112,7 +112,7 @@ n_jobs, progress
         if joint.n_rounds:
             lent = [_lent_column(other) for other in self._inputs if other != name]
             labels = replace(labels, side=pd.Index([*labels.side, *lent], tupleize_cols=False))
-        inputs = replace(inputs, data=problem.data, labels=labels)
+        inputs = replace(inputs, data=replace(inputs.data, Z=problem.data.Z), labels=labels)
         origin = Origin.of(inputs, problem, joint.options, joint.validations[name], self)
         return FwelnetResults(
             origin, selection.fit, selection.fit.at(selection.position), selection

@@ -15,6 +15,7 @@ from fwstats._families import Family, Likelihood
 from fwstats._inputs import Encoder, Inputs
 from fwstats._results.side import column_kinds
 from fwstats._solver import Path, Problem, training_set
+from fwstats._theta import side_of
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 
@@ -70,7 +71,8 @@ class Origin:
     penalised
         The features that θ is about: penalised, and not constant.
     side_mean, side_scale, side_kind
-        Each column of Z's mean, SD and `side.column_kinds` over those features.
+        Each column of Z's mean, SD and `side.column_kinds` over those features, as θ sees them:
+        by block, and with the sizes of effects.
     n_events
         Binomial and Cox: the weighted number of events.
     ties
@@ -117,8 +119,7 @@ class Origin:
     ) -> Origin:
         """Describe a fit of `problem`, which holds all the rows of `inputs`."""
         data, penalised = replace(inputs.data, X=problem.data.X), problem.penalised
-        Z = data.Z if penalised.all() else data.Z[penalised]
-        Z = Z if len(Z) else np.zeros((1, Z.shape[1]))
+        side = side_of(problem)
         used = data.weights > 0
         groups = None if validation is None else validation.groups
         return cls(
@@ -132,9 +133,9 @@ class Origin:
             total_weight=problem.likelihood.total_weight,
             scale=problem.scale,
             penalised=penalised,
-            side_mean=Z.mean(axis=0),
-            side_scale=np.where(np.ptp(Z, axis=0) > 0, Z.std(axis=0), 0.0),
-            side_kind=column_kinds(Z),
+            side_mean=side.mean,
+            side_scale=side.scale,
+            side_kind=column_kinds(side.Z),
             n_events=data.family.count_events(data.y, data.weights),
             ties=data.ties,
             n_groups=0 if groups is None else np.unique(groups[used]).size,

@@ -5,22 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
-from fwstats._core.arrays import Floats, Ints
+from fwstats._core.arrays import Floats, Ints, Storage
 
 #: Kinds of column. A positive kind numbers a partition: indicators of which each feature has one.
 NUMERIC, INDICATOR = -1, 0
 
 
-def column_kinds(Z: Floats) -> Ints:
+def column_kinds(Z: Storage) -> Ints:
     """Tell numeric columns from indicators, and find the runs of indicators that partition."""
-    ones = Z == 1
-    kinds = np.where((ones | (Z == 0)).all(axis=0), INDICATOR, NUMERIC)
+    stored = sparse.csc_array(Z)
+    members = np.split(stored.indices, stored.indptr[1:-1])
+    indicators = [(values == 1).all() for values in np.split(stored.data, stored.indptr[1:-1])]
+    kinds = np.where(indicators, INDICATOR, NUMERIC)[: Z.shape[1]]
     start = partitions = 0
     while start < kinds.size:
-        covered, stop = np.zeros(len(Z), bool), start
-        while stop < kinds.size and kinds[stop] == INDICATOR and not covered[ones[:, stop]].any():
-            covered |= ones[:, stop]
+        covered, stop = np.zeros(Z.shape[0], bool), start
+        while stop < kinds.size and kinds[stop] == INDICATOR and not covered[members[stop]].any():
+            covered[members[stop]] = True
             stop += 1
         if covered.all() and stop - start > 1:
             partitions += 1

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from fwstats._core.arrays import Floats
+from fwstats._core.arrays import Floats, Storage
 from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data, PathOptions
 from fwstats._selection.validation import Selection, select
@@ -38,7 +39,7 @@ def alternate(responses: Mapping[Hashable, Data], joint: JointOptions) -> dict[H
     As in the paper, a round starts with the second response and ends with the first.
     """
 
-    def fit(name: Hashable, Z: Floats, options: PathOptions) -> Member:
+    def fit(name: Hashable, Z: Storage, options: PathOptions) -> Member:
         data = replace(responses[name], Z=Z)
         try:
             problem = training_set(data, options)
@@ -49,12 +50,24 @@ def alternate(responses: Mapping[Hashable, Data], joint: JointOptions) -> dict[H
     plain = replace(joint.options, n_iters=(0,))
     members = {name: fit(name, data.Z, plain) for name, data in responses.items()}
     first, *rest = responses
+    lent: dict[Hashable, Floats] = {}
     for name in [*rest, first] * joint.n_rounds:
-        others = [_effect_sizes(member) for other, member in members.items() if other != name]
-        Z = np.column_stack([responses[name].Z, *others])
-        if not np.array_equal(Z, members[name].problem.data.Z):  # The same Z gives the same fit.
-            members[name] = fit(name, Z, joint.options)
+        others = np.column_stack(
+            [_effect_sizes(members[other]) for other in members if other != name]
+        )
+        # The same Z gives the same fit.
+        if name not in lent or not np.array_equal(others, lent[name]):
+            members[name], lent[name] = (
+                fit(name, _joined(responses[name].Z, others), joint.options),
+                others,
+            )
     return members
+
+
+def _joined(Z: Storage, more: Floats) -> Storage:
+    if isinstance(Z, np.ndarray):
+        return np.hstack([Z, more])
+    return sparse.csc_array(sparse.hstack([Z, sparse.csc_array(more)]))
 
 
 def _effect_sizes(member: Member) -> Floats:

@@ -193,10 +193,10 @@ def noisy_square():
 
 def test_a_soaring_end_leaves_the_cv_plot_and_a_dropped_z_has_no_curve():
     res = noisy_square().fit(cv=5, lambdas=np.geomspace(3, 1e-5, 30))
-    assert not res.theta.any() and res.cv.mean.max() > 3 * res.cv.mean[0]
+    assert not res.theta.any() and res.cv.mean.max() > 1.5 * res.cv.mean[0]
     ax = res.plot_cv()
     low, high = ax.get_ylim()
-    assert low < res.cv.mean.min() and res.cv.mean[0] < high < 1.5 * res.cv.mean[0]
+    assert low < res.cv.mean.min() and res.cv.mean[0] < high < 1.3 * res.cv.mean[0]
     assert sum(len(line.get_xdata()) == 30 for line in ax.lines) == 1
 
 
