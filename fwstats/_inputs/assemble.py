@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from fwstats._core.arrays import Bools, Floats, Ints, Storage
 from fwstats._core.checks import choice, flag
 from fwstats._core.errors import InputError, warn
-from fwstats._core.words import count, listing, show, suggestion
+from fwstats._core.words import count, listing, show
 from fwstats._data import Data, Labels
+from fwstats._inputs.alignment import Alignment
 from fwstats._inputs.blocks import check_blocks, read_blocks
 from fwstats._inputs.encoder import Encoder
 from fwstats._inputs.imputing import impute
@@ -32,7 +32,7 @@ from fwstats._inputs.tables.row_options import (
     read_strata,
     read_weights,
 )
-from fwstats._inputs.tables.rows import Gaps, Rows, as_array
+from fwstats._inputs.tables.rows import Gaps, Rows
 from fwstats._inputs.tables.table import Table
 
 # A row of totals shows in any few columns.
@@ -72,6 +72,8 @@ class Inputs:
     ----------
     kept
         The positions of the rows that were kept, among the `original` ones.
+    outcome
+        The response as it was given, in all of those.
     spare
         For a formula, a copy of the data's columns that X does not hold, for `align` to look up.
     predictors
@@ -85,49 +87,16 @@ class Inputs:
     encoder: Encoder
     kept: Ints
     original: Rows
+    outcome: Outcome = field(repr=False)
     spare: pd.DataFrame | None = field(default=None, repr=False)
     predictors: frozenset[str] = field(default=frozenset(), repr=False)
     unobserved: Bools | None = field(default=None, repr=False)
 
-    def align(self, values: Any, what: str) -> NDArray[Any]:
-        """Return groups or fold labels for the kept rows, from an array, a Series or a column."""
-        if self.spare is not None and isinstance(values, str | int):
-            values = self._column(values, what)
-        else:
-            values = as_array(values, what)
-            if self.kept.size < self.original.n and values.shape[:1] == self.kept.shape:
-                index = None if self.original.index is None else self.labels.rows
-                values = Rows(self.kept.size, index).vector(values, what)
-            else:
-                values = pd.Series(self.original.vector(values, what)).iloc[self.kept]
-        if (lacking := np.asarray(pd.isna(values))).any():
-            raise InputError(
-                f"{what} is missing at rows {listing(self.labels.rows[lacking])}. Give every row a "
-                "label, or drop those rows from the data."
-            )
-        labels = np.array(values)
-        if labels.dtype == object:
-            labels = pd.Series(labels, dtype=object).infer_objects().to_numpy()
-        return labels
-
-    def _column(self, name: Hashable, what: str) -> Any:
-        assert self.spare is not None
-        if str(name) in self.predictors:
-            warn(
-                f"{show(name)} is used for {what} and is also a predictor. To keep it out of the "
-                f"features, subtract it in the formula: '. - {name}'."
-            )
-        for source in (self.spare.columns, self.labels.features):
-            if str(name) in (texts := [str(label) for label in source]):
-                j = texts.index(str(name))
-                if source is not self.labels.features:
-                    return self.spare.iloc[self.kept, j]
-                values = to_dense(self.data.X[:, [j]])[:, 0]
-                if self.data.gaps is None:
-                    return values
-                return np.where(to_dense(self.data.gaps[:, [j]])[:, 0], np.nan, values)
-        hint = suggestion(name, [*self.spare.columns, *self.labels.features])
-        raise InputError(f"{what} names {show(name)}, which is not a column of data.{hint}")
+    @property
+    def align(self) -> Alignment:
+        """What matches groups, fold labels and splitters to the kept rows."""
+        rows = self.kept, self.original
+        return Alignment(self.data, self.labels, *rows, self.outcome, self.spare, self.predictors)
 
 
 def assemble(
@@ -260,8 +229,10 @@ def assemble(
             terms=features.by_term,
             blocks=blocks.names,
         )
-        absent = outcome.missing[kept]
-        inputs[outcome.name] = Inputs(data, labels, encoder, kept, rows, spare, sources, absent)
+        absent, given = outcome.missing[kept], replace(outcome, factors=())
+        inputs[outcome.name] = Inputs(
+            data, labels, encoder, kept, rows, given, spare, sources, absent
+        )
     return inputs
 
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from fwstats._core.errors import InputError, warn
 from fwstats._core.words import suggestion
 from fwstats._data import CvOptions, PathOptions
 from fwstats._families import Family
+from fwstats._inputs.alignment import Alignment
 
 # Below this, the certificate is rounding error.
 MIN_TOL = 1e-14
@@ -130,7 +130,7 @@ def progress_option(value: Any) -> bool | str:
 
 def cv_options(
     family: Family,
-    align: Callable[[Any, str], Any],
+    align: Alignment,
     *,
     cv: Any,
     groups: Any,
@@ -148,10 +148,12 @@ def cv_options(
             "cv holds (train, test) pairs. Pass the splitter itself, or each row's fold label."
         )
     elif (labels := getattr(cv, "test_fold", None)) is not None and min(labels) >= 0:
-        # A PredefinedSplit counts the rows as given, and a splitter sees only those in use.
+        # As labels, its folds can also be kept whole when a training set is split again.
         cv = _codes(align(labels, "cv"), "cv")
     elif isinstance(cv, str) or not hasattr(cv, "split"):
         cv = _codes(align(cv, "cv"), "cv")
+    else:
+        cv = align.splitter(cv, groups)
     if n_jobs is None:  # As in joblib and scikit-learn.
         n_jobs = 1
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
@@ -171,7 +173,7 @@ def cv_options(
 def _are_pairs(cv: Any) -> bool:
     if isinstance(cv, list | tuple) and cv and isinstance(cv[0], list | tuple):
         return len(cv[0]) == 2 and all(map(pd.api.types.is_list_like, cv[0]))
-    return inspect.isgenerator(cv)
+    return isinstance(cv, Iterator)
 
 
 def _codes(labels: Any, name: str) -> Ints:
