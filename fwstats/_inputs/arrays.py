@@ -28,7 +28,7 @@ def from_arrays(
 ) -> Inputs:
     """Check the inputs of one model. The other keywords are those of `Keywords`."""
     options = Keywords(**keywords)
-    family = resolve_family(family)
+    family = resolve_family(family, options.var_power)
     endog = as_endog(endog)
     predictors, rows = _read_exog(exog, endog, options)
     outcome = read_outcome(endog, rows, family)
@@ -50,7 +50,7 @@ def many_from_arrays(
             given = dict(frame.items())
         else:
             given = {f"y{k + 1}": values.to_numpy() for k, (_, values) in enumerate(frame.items())}
-    families = resolve_families(family, list(given))
+    families = resolve_families(family, list(given), (), options.var_power)
     predictors, rows = _read_exog(exog, next(iter(given.values())), options)
     outcomes = [
         Outcome(name, read_outcome(values, rows, kind, name).parts, kind)

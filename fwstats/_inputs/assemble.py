@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fwstats._core.arrays import Bools, Floats, Ints, Storage
+from fwstats._core.arrays import Bools, Ints
 from fwstats._core.checks import choice, flag
 from fwstats._core.errors import InputError, warn
-from fwstats._core.words import count, listing, show
+from fwstats._core.words import count, listing
 from fwstats._data import Data, Labels
 from fwstats._inputs.alignment import Alignment
 from fwstats._inputs.blocks import check_blocks, read_blocks
@@ -22,9 +23,9 @@ from fwstats._inputs.predictors import MatrixPredictors, TermPredictors
 from fwstats._inputs.response.coding import Outcome, read_response
 from fwstats._inputs.response.recipe import Recipe
 from fwstats._inputs.side.reading import read_side
+from fwstats._inputs.slips import warn_of_exposure, warn_of_penalised_constants, warn_of_totals
 from fwstats._inputs.tables.columns import describe_lookalikes, read_numbers
 from fwstats._inputs.tables.features import Features, bounds, penalty_factors
-from fwstats._inputs.tables.matrix import constant_columns, to_dense
 from fwstats._inputs.tables.row_options import (
     column_values,
     named_columns,
@@ -34,9 +35,6 @@ from fwstats._inputs.tables.row_options import (
 )
 from fwstats._inputs.tables.rows import Gaps, Rows
 from fwstats._inputs.tables.table import Table
-
-# A row of totals shows in any few columns.
-TOTALS_SAMPLE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +60,13 @@ class Keywords:
         choice("missing", self.missing, ("raise", "drop", "impute"))
         choice("ties", self.ties, ("efron", "breslow"))
         flag("intercept", self.intercept)
+
+    def penalised(self, features: Features) -> Bools:
+        """Mark the penalised features of a first layout, whose names may yet change."""
+        for factors in (self.penalty_factor, None):
+            with contextlib.suppress(InputError):  # It is raised when the layout is final.
+                return penalty_factors(features, factors, self.unpenalized) > 0
+        return np.ones(len(features), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +156,10 @@ def assemble(
         response = read_response(outcome, index, own > 0)
         responses.append((response, own if response.trials is None else own * response.trials))
 
+    by_terms = isinstance(keywords.blocks, str) and keywords.blocks == "terms"
+    joint = keywords.penalised if by_terms else None
     # A Cox model's baseline hazard does an intercept's job, so factors are coded as if it had one.
-    X, features, design = predictors.build(rows, kept, keywords.intercept or all(survival))
+    X, features, design = predictors.build(rows, kept, keywords.intercept or all(survival), joint)
     if features.named and "Intercept" in features.names:
         raise InputError(
             "A column is named 'Intercept', which is the name of the model's own. Drop it, since "
@@ -168,9 +175,9 @@ def assemble(
     if keywords.missing == "impute":
         X, cells = impute(X, features.names, index, weights if responses[1:] else responses[0][1])
     if not keywords.intercept and not all(survival):
-        _warn_of_penalised_constants(X, features, factors)
+        warn_of_penalised_constants(X, features, factors)
     if features.named:
-        _warn_of_totals(X, index)
+        warn_of_totals(X, index)
     if gaps.counts:
         gaps.report(predictors.empty_rows(gaps.mask))
 
@@ -217,6 +224,7 @@ def assemble(
             blocks=blocks.codes,
             gaps=cells,
         )
+        warn_of_exposure(data)
         labels = Labels(
             response=str(outcome.name),
             features=features.names,
@@ -252,27 +260,3 @@ def _events(outcomes: list[Outcome], event: Any) -> list[Any]:
         )
     levels = {str(name): level for name, level in event.items()}
     return [levels.get(str(outcome.name)) for outcome in outcomes]
-
-
-def _warn_of_totals(X: Storage, rows: pd.Index) -> None:
-    """Warn if a table ends with a spreadsheet's row of sums."""
-    sample = to_dense(X[:, :TOTALS_SAMPLE]).astype(float)
-    body, last = sample[:-1], sample[-1]
-    # A column with one non-zero value above could equal its last row by chance.
-    telling = np.count_nonzero(body, axis=0) > 2
-    summed = telling & (last != 0) & np.isclose(body.sum(axis=0), last, rtol=1e-3, atol=0)
-    if summed.sum() > max(telling.sum() / 2, 1):
-        warn(
-            f"The last row, {show(rows[-1])}, holds the sums of the others, like a row of totals. "
-            "It is used as data: drop it with .iloc[:-1] if that is not meant."
-        )
-
-
-def _warn_of_penalised_constants(X: Storage, features: Features, factors: Floats) -> None:
-    constant = constant_columns(X)
-    if constant.size and factors[constant].all():
-        warn(
-            f"The model has no intercept, and the constant {listing(features.names[constant])} is "
-            "penalised, so it gets a coefficient of 0. List it in unpenalized= to make it the "
-            "intercept, or let the model have its own."
-        )

@@ -36,7 +36,7 @@ def from_formula(
     **keywords: Any,
 ) -> Inputs:
     """Check the inputs of one model. `env` holds the caller's variables."""
-    family = resolve_family(family)
+    family = resolve_family(family, keywords.get("var_power"))
 
     def choose(responses: list[Outcome]) -> list[Outcome]:
         name = " + ".join(str(response.name) for response in responses)
@@ -66,7 +66,8 @@ def many_from_formula(
 
     def choose(responses: list[Outcome]) -> list[Outcome]:
         fixed = [response.name for response in responses if response.family.survival]
-        families = resolve_families(family, [response.name for response in responses], fixed)
+        names = [response.name for response in responses]
+        families = resolve_families(family, names, fixed, keywords.get("var_power"))
         return [replace(r, family=kind) for r, kind in zip(responses, families, strict=True)]
 
     return _read(formula, data, Z, env, keywords, choose)

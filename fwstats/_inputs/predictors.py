@@ -6,8 +6,8 @@ Each first says which rows it lacks, and then builds X from the rows that are ke
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from fwstats._core.arrays import Bools, Ints, Storage
 from fwstats._core.errors import InputError, warn
 from fwstats._core.limits import MAX_CROSSED_FACTORS, MAX_TERMS, check_size
 from fwstats._core.words import listing, quoted, show
-from fwstats._inputs.formula.design import Design, lay_out, term_name
+from fwstats._inputs.formula.design import Design, lay_out, term_name, with_every_level
 from fwstats._inputs.formula.factor import Factor, Value, recode
 from fwstats._inputs.tables.columns import Column, describe_lookalikes, is_plain, read_levels
 from fwstats._inputs.tables.features import Features
@@ -27,6 +27,8 @@ from fwstats._inputs.tables.table import Table, is_unnamed, name_index
 
 # Text with more distinct values than this share of its rows is an identifier with a few repeats.
 IDENTIFIER_SHARE = 0.9
+# Marks the features whose terms are each penalised as one block.
+Joint = Callable[[Features], Bools]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,9 @@ class MatrixPredictors:
         """Count the dropped rows that are known to be wholly empty."""
         return 0
 
-    def build(self, rows: Rows, kept: Ints, intercept: bool) -> tuple[Storage, Features, None]:
+    def build(
+        self, rows: Rows, kept: Ints, intercept: bool, joint: Joint | None
+    ) -> tuple[Storage, Features, None]:
         """Return X and its names."""
         return take_rows(self.X, kept), self.features, None
 
@@ -163,7 +167,7 @@ class TermPredictors:
         return self.table.empty_rows(dropped)
 
     def build(
-        self, rows: Rows, kept: Ints, intercept: bool
+        self, rows: Rows, kept: Ints, intercept: bool, joint: Joint | None
     ) -> tuple[Storage, Features, Design | None]:
         """Return X, its names, and the recipe for new rows if they need one."""
         if not self.others and all(len(term) == 1 for term in self.terms):
@@ -181,6 +185,10 @@ class TermPredictors:
         design = lay_out(self.terms, self.values, intercept)
         self._check_size(design, kept.size)
         features = design.features(self.terms)
+        if joint is not None and features.terms is not None:
+            design = with_every_level(design, self.terms, set(features.terms[joint(features)]))
+            self._check_size(design, kept.size)
+            features = replace(design.features(self.terms), every_level=True)
         if not features.names.is_unique:
             twice = features.names[features.names.duplicated()]
             raise InputError(f"Two features would be named {listing(twice)}. Rename the column.")

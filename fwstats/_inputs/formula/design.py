@@ -125,6 +125,25 @@ class Design:
         )
 
 
+def with_every_level(design: Design, terms: list[tuple[Factor, ...]], chosen: set[int]) -> Design:
+    """Give some terms a column for each level, so that their penalty favours no baseline.
+
+    A factor of two levels keeps its one column, since another baseline would only flip its sign.
+    """
+    blocks: list[Block] = []
+    by_term = {k: list(own) for k, own in itertools.groupby(design.blocks, lambda b: b.term)}
+    for k, own in by_term.items():
+        full = tuple(factor.levels is not None for factor in terms[k])
+        if k not in chosen or not any(full) or (len(full) == 1 and own[0].width <= 1):
+            blocks += own
+            continue
+        for factor in itertools.compress(terms[k], full):
+            # An unpenalised term that has this factor at full rank spans the same space either way.
+            factor.learn_contrast(True, None)
+        blocks.append(Block(k, terms[k], full))
+    return Design(blocks)
+
+
 def term_name(term: tuple[Factor, ...]) -> str:
     """Return a term as it is written."""
     return ":".join(str(factor.name) for factor in term)

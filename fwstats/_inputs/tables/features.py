@@ -34,6 +34,8 @@ class Features:
         The number of each column's term, where some term has several columns.
     term_names
         The name behind each of those numbers. Empty where the columns come from no terms.
+    every_level
+        Penalised factors have a column for the baseline too, so g[b] also answers to g[T.b].
     """
 
     names: pd.Index
@@ -41,6 +43,7 @@ class Features:
     aliases: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     terms: Ints | None = None
     term_names: Sequence[str] = ()
+    every_level: bool = False
 
     def __len__(self) -> int:
         return len(self.names)
