@@ -378,25 +378,14 @@ def _folds(cv: Any, used: Bools, groups: Any) -> Any:
     if hasattr(cv, "split") or not isinstance(cv, Iterable):
         return cv
     listed = list(cv)
-    return _Splits(listed, used) if listed and isinstance(listed[0], tuple | list) else listed
+    return _Splits(listed) if listed and isinstance(listed[0], tuple | list) else listed
 
 
 class _Splits:
-    """Given (train, test) pairs, as a splitter of the rows with a positive weight."""
+    """Given (train, test) pairs, as a splitter."""
 
-    def __init__(self, pairs: list[Any], used: Bools) -> None:
-        self._pairs, self._used = pairs, used
+    def __init__(self, pairs: list[Any]) -> None:
+        self._pairs = pairs
 
     def split(self, *_: Any) -> Iterator[tuple[Ints, Ints]]:
-        for train, test in self._pairs:
-            train, test = self._among_used(train), self._among_used(test)
-            if test.size:
-                yield train, test
-
-    def _among_used(self, rows: Any) -> Ints:
-        chosen = np.zeros_like(self._used)
-        try:
-            chosen[np.asarray(rows)] = True
-        except IndexError as error:
-            raise ValueError(error) from None
-        return np.flatnonzero(chosen[self._used])
+        return iter(self._pairs)

@@ -60,8 +60,6 @@ def stability(
     else:
         cv = validation.cv if isinstance(validation.cv, int) else drawing.cv
         validation = replace(validation, cv=cv, groups=drawing.groups)
-    if hasattr(validation.cv, "test_fold"):  # A predefined split suits all the rows only.
-        validation = replace(validation, cv=drawing.cv)
     validation = replace(validation, n_jobs=drawing.n_jobs, progress=drawing.progress)
     if retune is None:
         # Holding the choice of θ = 0 would show a spread of zero, whatever Z is worth.
