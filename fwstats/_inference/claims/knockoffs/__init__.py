@@ -1,0 +1,1 @@
+"""Knockoff copies of the features, and the filters that turn a contest with them into a list."""
