@@ -1,4 +1,4 @@
-"""The one way to solve a fit again, at another λ or more closely."""
+"""The one way to solve a fit again, at other λ or more closely."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fwstats._selection.unshrink import relaxed
-from fwstats._solver import Grid, Problem, solve_path
+from fwstats._solver import Grid, Path, Problem, solve_further, solve_path
 from fwstats._theta import Fit
 
 
@@ -21,3 +21,11 @@ def solve_again(problem: Problem, fit: Fit, lam: float, tol: float) -> Fit:
     l1_ratio, gamma = near.candidate.l1_ratio, near.candidate.gamma
     path = solve_path(problem, near.factors, l1_ratio, Grid(np.array([lam])), tol, near.path)
     return replace(near, path=path if gamma is None else relaxed(problem, path, gamma, tol))
+
+
+def carried_on(problem: Problem, fit: Fit, length: int, tol: float) -> Fit:
+    """Return the fit with a path of at least `length` values of λ."""
+    if (count := length - fit.path.lambdas.size) <= 0:
+        return fit
+    further = solve_further(problem, fit.factors, fit.candidate.l1_ratio, fit.path, count, tol)
+    return replace(fit, path=replace(Path.joined([fit.path, further]), pending=further.pending))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwstats._core.arrays import Floats, Ints
+from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._data import Data
 from fwstats._selection.folds import Fold
 from fwstats._selection.metrics import METRICS
@@ -27,6 +27,8 @@ class Curve:
         (folds, L) and (folds,). For a pooled score, `by_fold` holds jackknife pseudo-values.
     pooled
         The folds were too small to be scored one by one.
+    too_large
+        Under `max_features`, the λ whose models have more, and cannot be chosen.
     """
 
     candidate: Candidate
@@ -38,11 +40,14 @@ class Curve:
     fold_weights: Floats
     higher_is_better: bool
     pooled: bool
+    too_large: Bools | None = None
 
     @property
     def risk(self) -> Floats:
-        """`mean`, signed so that lower is better."""
-        return np.nan_to_num(-self.mean if self.higher_is_better else self.mean, nan=np.inf)
+        """`mean`, signed so that lower is better, and infinite for a model that is too large."""
+        risk = -self.mean if self.higher_is_better else self.mean
+        barred = np.isnan(risk) if self.too_large is None else np.isnan(risk) | self.too_large
+        return np.where(barred, np.inf, np.nan_to_num(risk))
 
     @property
     def best(self) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from fwstats._data import CvOptions, PathOptions
+from fwstats._selection.again import carried_on
 from fwstats._selection.validation import fit_all
 from fwstats._solver import Grid, Problem
 from fwstats._theta import Candidate, Fit
@@ -29,7 +30,11 @@ class Recipe:
         grids = fit_all(problem, options, None, validation)[2]
         return cls(candidate._replace(gamma=None), options, validation, grids)
 
-    def fit(self, problem: Problem) -> Fit:
-        """Fit the candidate's path to other rows, with one λ for each of the full data's."""
+    def fit(self, problem: Problem, length: int | None = None) -> Fit:
+        """Fit the candidate's path to other rows, with one λ for each of the full data's.
+
+        Cross-validation may have carried that path past its grid: pass its `length` to follow.
+        """
         fits = fit_all(problem, self.options, self.grids, self.validation)[0]
-        return next(fit for fit in fits if fit.candidate == self.candidate)
+        fit = next(fit for fit in fits if fit.candidate == self.candidate)
+        return carried_on(problem, fit, length or 0, self.options.tol)

@@ -5,22 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from fwstats._core.arrays import Floats
 from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data, PathOptions
-from fwstats._selection.again import solve_again
+from fwstats._selection.again import carried_on, solve_again
 from fwstats._selection.choice import choose
 from fwstats._selection.curves import MIN_PAIRWISE_ROWS, Curve, average, out_of_fold, pool
 from fwstats._selection.folds import Fold, make_folds
 from fwstats._selection.inner import inner_error
-from fwstats._selection.metrics import METRICS, held_out
+from fwstats._selection.metrics import METRICS
 from fwstats._selection.parallel import run
-from fwstats._solver import Grid, Problem, training_set
-from fwstats._solver.matrix.downdate import WholeGram
+from fwstats._selection.reach import next_length, opening
+from fwstats._selection.restrictions import require_small_model, too_large
+from fwstats._selection.walk import Scored as Scored
+from fwstats._selection.walk import Walk, advance_fold, by_path
+from fwstats._solver import Grid, Problem
 from fwstats._theta import METHODS, Candidate, Fit, Task, learn
 
 # The chosen λ is solved this closely, whatever tol is, so that every printed digit is settled.
@@ -54,39 +56,50 @@ class Selection:
     unconverged_folds: int
 
 
-class Scored(NamedTuple):
-    """One path's scores on one fold, (L,), and its linear predictors there, (L, C, rows)."""
-
-    scores: Floats
-    linear: Floats
-    converged: bool
-
-
 def select(problem: Problem, options: PathOptions, validation: CvOptions) -> Selection:
     """Fit every candidate, score it by cross-validation, and choose one candidate and one λ."""
     data = problem.data
     folds = make_folds(data, validation.cv, validation.groups, validation.seed)
     fits, baselines, grids = fit_all(problem, options, None, validation)
-    score_fold = partial(
-        _score_fold, options=options, validation=validation, grids=grids, gram=problem.whole_gram()
+    count, fits = len(fits), fits + baselines
+    require_small_model(data, fits[:count], options.max_features)
+    lengths = by_path(fits, lambda fit: opening(problem, fit, options, validation.metric))
+    for fit, length in zip(fits, lengths, strict=True):
+        if length < fit.path.lambdas.size and fit.candidate in grids:
+            grids[fit.candidate] = replace(grids[fit.candidate], solved=length)
+    advance = partial(
+        advance_fold,
+        options=options,
+        metric=validation.metric,
+        learn=partial(_learn_in_fold, options=options, grids=grids, validation=validation),
+        gram=problem.whole_gram(),
     )
-    by_fold = run(score_fold, data, folds, validation.n_jobs, validation.progress)
-    by_candidate = list(zip(*by_fold, strict=True))
-    curves = [
-        make_curve(data, validation.metric, folds, fit, scored)
-        for fit, scored in zip(fits + baselines, by_candidate, strict=True)
-    ]
-    chosen, position = choose(fits, curves[: len(fits)], options, validation)
-    fit = refine(problem, fits[chosen], position, options.tol)
+    walks = [Walk(fold) for fold in folds]
+    while True:
+        step = partial(advance, lengths=lengths)
+        starts = [walk._replace(scored=()) for walk in walks]
+        reached = run(step, data, starts, validation.n_jobs, validation.progress)
+        walks = list(map(Walk.then, walks, reached))
+        by_candidate = list(zip(*(walk.scored for walk in walks), strict=True))
+        curves = [
+            make_curve(data, validation.metric, folds, fit, scored, options.max_features)
+            for fit, scored in zip(fits, by_candidate, strict=True)
+        ]
+        scored_to, lengths = lengths, [*map(partial(next_length, data, options), fits, curves)]
+        if lengths == scored_to:
+            break
+        fits = [carried_on(problem, f, n, options.tol) for f, n in zip(fits, lengths, strict=True)]
+    chosen, position = choose(fits[:count], curves[:count], options, validation)
+    fit = refine(problem, fits[chosen], position, options.tol, options.max_features)
     plain = (c for c in curves if c.candidate[::2] == (fit.candidate.l1_ratio, 0))
     return Selection(
         fit=fit,
         position=position,
-        curves=tuple(curves[: len(fits)]),
+        curves=tuple(curves[:count]),
         chosen=chosen,
         plain=next(plain, None) if options.theta is None else None,
         linear=out_of_fold(data.weights.size, folds, [s.linear for s in by_candidate[chosen]]),
-        unconverged_folds=sum(not all(s.converged for s in scored) for scored in by_fold),
+        unconverged_folds=sum(not all(s.converged for s in walk.scored) for walk in walks),
     )
 
 
@@ -113,28 +126,20 @@ def fit_all(
     return fits, baselines, grids
 
 
-def _score_fold(
-    data: Data,
-    fold: Fold,
-    *,
-    options: PathOptions,
-    validation: CvOptions,
-    grids: Mapping[Candidate, Grid],
-    gram: WholeGram | None,
-) -> list[Scored]:
-    weights, metric = data.weights * fold.train, validation.metric
-    problem = training_set(data, options, weights, gram)
+def _learn_in_fold(
+    problem: Problem, options: PathOptions, grids: Mapping[Candidate, Grid], validation: CvOptions
+) -> list[Fit]:
     fits, baselines, _ = fit_all(problem, options, grids, validation)
-    by_path = {id(fit.path): fit.path for fit in fits + baselines}  # Candidates may share a path.
-    scored = {
-        key: Scored(*held_out(problem.data, metric, path, weights, fold.test), all(path.converged))
-        for key, path in by_path.items()
-    }
-    return [scored[id(fit.path)] for fit in fits + baselines]
+    return fits + baselines
 
 
 def make_curve(
-    data: Data, metric: str, folds: Sequence[Fold], fit: Fit, scored: Sequence[Scored]
+    data: Data,
+    metric: str,
+    folds: Sequence[Fold],
+    fit: Fit,
+    scored: Sequence[Scored],
+    max_features: int | None = None,
 ) -> Curve:
     """Average the folds' scores of one candidate, or pool them where folds are too small."""
     by_fold = np.array([s.scores for s in scored])
@@ -151,19 +156,23 @@ def make_curve(
             )
     else:
         mean, se = average(by_fold, weights)
-    n_selected = fit.path.coefs.any(axis=1).sum(axis=1)
+    path = fit.path.part(0, mean.size)
+    sizes, barred = path.coefs.any(axis=1).sum(axis=1), too_large(data, path, max_features)
     return Curve(
-        fit.candidate, fit.path.lambdas, n_selected, mean, se, by_fold, weights, pairwise, pooled
+        fit.candidate, path.lambdas, sizes, mean, se, by_fold, weights, pairwise, pooled, barred
     )
 
 
-def refine(problem: Problem, fit: Fit, position: int, tol: float) -> Fit:
-    """Solve one λ of a fit more closely."""
+def refine(
+    problem: Problem, fit: Fit, position: int, tol: float, max_features: int | None = None
+) -> Fit:
+    """Solve one λ of a fit more closely, unless that lets in one feature too many."""
     rough = fit.at(position)
     if rough.path.certificate[0] <= FINAL_TOL:
         return fit
     point = solve_again(problem, rough, rough.path.lambdas[0], min(tol, FINAL_TOL)).path
-    if point.certificate[0] >= rough.path.certificate[0]:
+    barred = too_large(problem.data, point, max_features)
+    if point.certificate[0] >= rough.path.certificate[0] or (barred is not None and barred[0]):
         return fit
     point = replace(point, converged=point.certificate <= tol)
     return replace(fit, path=fit.path.replacing(position, point))

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fwstats._core.arrays import Bools, Floats, Ints
-from fwstats._solver.kernels.certificate import check_inside
 from fwstats._solver.newton import minimise
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
@@ -60,8 +59,8 @@ def _follow_whole(
         coefs, gradients = np.empty((2, block.size, start.size))
         coefs[0], gradients[:] = start, gradient
         working.model.solve(coefs, gradients, block, working.penalty, TIGHTER * tol, True)
-        at, worst = working.evaluate(coefs), np.empty(block.size)
-        check_inside(coefs, at.gradient, block, working.penalty, worst)
+        at = working.evaluate(coefs)
+        worst = working.penalty.violations(coefs, at.gradient, block)
         loss, gradients = at.loss, at.gradient
         if not worst.max() <= tol:  # Rounding has interfered, which guarded steps may repair.
             coefs, loss, gradients, _, worst, _ = minimise(
@@ -128,7 +127,7 @@ def _check(
     if doubtful.size:
         gradients = Panel(problem.design, doubtful, residuals.shape[1]).gradient(residuals)
         theirs = penalty.take(doubtful)
-        check_inside(np.zeros_like(gradients), gradients, block, theirs, worst)
+        worst = theirs.violations(np.zeros_like(gradients), gradients, block)
         missed[doubtful] = (np.abs(gradients) - block[:, None] * theirs.l1).max(axis=0, initial=0)
     passed = int(np.append(worst > tol, True).argmax())
     reached = range(min(passed + 1, block.size))[-2:]

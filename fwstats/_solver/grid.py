@@ -14,15 +14,21 @@ N_LAMBDAS = 100
 DEPTH_WIDE, DEPTH_TALL = 1e-2, 1e-4
 MIN_L1_RATIO = 1e-3
 MIN_LAMBDAS, MAX_EXPLAINED, MIN_GAIN = 5, 0.999, 1e-5
+# A ridge grid starts where at most about this share of the rows is spent as degrees of freedom.
+RIDGE_START = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Decreasing values of λ or, if `relative`, of λ / λmax."""
+    """Decreasing values of λ or, if `relative`, of λ / λmax.
+
+    With `solved`, a path stops after that many, and leaves the rest pending.
+    """
 
     values: Floats
     relative: bool = False
     stops_early: bool = False
+    solved: int | None = None
 
     @classmethod
     def default(cls, problem: Problem) -> Grid:
@@ -39,12 +45,25 @@ class Grid:
 
 
 def lambda_max(problem: Problem, factors: Floats, l1_ratio: float) -> float:
-    """Return the smallest λ at which every penalised coefficient is zero."""
+    """Return the smallest λ at which every penalised coefficient is zero, or for ridge, small."""
     pull = np.abs(problem.null.gradient.reshape(-1, factors.size + 1)[:, :-1]).max(axis=0)
     if not problem.standardize:
         pull *= problem.scale
     pull = np.divide(pull, factors, out=np.zeros_like(pull), where=problem.penalised)
-    return float(pull.max(initial=0) / max(l1_ratio, MIN_L1_RATIO))
+    largest = float(pull.max(initial=0) / max(l1_ratio, MIN_L1_RATIO))
+    return largest if l1_ratio or not largest else _ridge_start(problem, factors, largest)
+
+
+def _ridge_start(problem: Problem, factors: Floats, glmnets: float) -> float:
+    """Adapt glmnet's first λ, which suits a y of variance 1 and no more than thousands of features.
+
+    A ridge is weighed against the loss's curvature, which does not have the units of y.
+    """
+    likelihood = problem.likelihood
+    curvature = likelihood.curvature(np.zeros_like(likelihood.shift)).diagonal.sum(axis=1).mean()
+    variances = 1.0 if problem.standardize else problem.scale[problem.penalised] ** 2
+    spent = curvature * (variances / factors[problem.penalised]).sum() / problem.n_rows
+    return max(glmnets / problem.response_scale, float(spent) / RIDGE_START) / problem.ridge_scale
 
 
 def early_end(explained: Floats, relative_gain: bool) -> int | None:

@@ -7,15 +7,14 @@ is exact, and the first step ends the work.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fwstats._core.arrays import Floats, Ints
+from fwstats._families import Likelihood
 from fwstats._runtime.interrupt import checkpoint
-from fwstats._solver.kernels.certificate import check_inside
-from fwstats._solver.kernels.gram_model import GramModel
-from fwstats._solver.working_set import Evaluation, WorkingSet
+from fwstats._solver.working_set import Evaluation
 
 # A new Hessian costs about this many steps, so it is due when the present rate would need more.
 PATIENCE = 4
@@ -33,6 +32,22 @@ FREE_STEP = 10.0
 MAX_HALVINGS = 60
 
 
+class Working(Protocol):
+    """What the steps need of a working set. `WorkingSet` describes each part."""
+
+    @property
+    def likelihood(self) -> Likelihood: ...
+    @property
+    def penalty(self) -> Any: ...
+    @property
+    def model(self) -> Any: ...
+    @property
+    def tracks_gradient(self) -> bool: ...
+    def accuracy(self, tol: float, violation: float) -> float: ...
+    def refresh(self, coefs: Floats) -> None: ...
+    def evaluate(self, coefs: Floats, modelled: Floats | None = None) -> Evaluation: ...
+
+
 class Block(NamedTuple):
     """The iterates of a block, one row a λ."""
 
@@ -45,7 +60,7 @@ class Block(NamedTuple):
 
 
 def minimise(
-    working: WorkingSet, lambdas: Floats, start: Floats, at_start: Evaluation, tol: float
+    working: Working, lambdas: Floats, start: Floats, at_start: Evaluation, tol: float
 ) -> Block:
     """Minimise over the working set at each λ, until no violation is above `tol`."""
     repeated = (np.repeat(values, lambdas.size, axis=0) for values in (start[None], *at_start))
@@ -74,7 +89,7 @@ def minimise(
     return block
 
 
-def _finish(working: WorkingSet, block: Block, row: int, lambdas: Floats, tol: float) -> None:
+def _finish(working: Working, block: Block, row: int, lambdas: Floats, tol: float) -> None:
     stalls, least = 0, block.violation[row]
     for _ in range(MAX_STEPS):
         if not working.likelihood.quadratic:
@@ -88,7 +103,7 @@ def _finish(working: WorkingSet, block: Block, row: int, lambdas: Floats, tol: f
 
 
 def _step(
-    working: WorkingSet,
+    working: Working,
     block: Block,
     rows: Ints,
     lambdas: Floats,
@@ -111,7 +126,7 @@ def _step(
     whole = coefs.copy()
     _restrain(coefs, start)
     _search(working, block, rows, lambdas, coefs, None)
-    if not isinstance(working.model, GramModel) or (block.coefs[rows] != whole).any():
+    if not working.tracks_gradient or (block.coefs[rows] != whole).any():
         return np.ones_like(stiffness)
     met = np.einsum("mk,mk->m", whole - start, block.gradient[rows] - slope)
     expected = np.einsum("mk,mk->m", whole - start, modelled - slope / stiffness[:, None])
@@ -119,7 +134,7 @@ def _step(
 
 
 def _search(
-    working: WorkingSet,
+    working: Working,
     block: Block,
     rows: Ints,
     lambdas: Floats,
@@ -151,7 +166,6 @@ def _restrain(coefs: Floats, before: Floats) -> None:
             coefs[row] = before[row] + (share * (coefs[row] - before[row]) if share > 0 else 0)
 
 
-def _assess(working: WorkingSet, lambdas: Floats, coefs: Floats, at: Evaluation) -> Block:
-    violation = np.empty(lambdas.size)
-    check_inside(coefs, at.gradient, lambdas, working.penalty, violation)
+def _assess(working: Working, lambdas: Floats, coefs: Floats, at: Evaluation) -> Block:
+    violation = working.penalty.violations(coefs, at.gradient, lambdas)
     return Block(coefs, *at, violation, at.loss + lambdas * working.penalty.value(coefs))

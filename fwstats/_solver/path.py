@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from fwstats._core.arrays import Floats, Ints
@@ -10,6 +12,9 @@ from fwstats._solver.blocks import Stretch, follow
 from fwstats._solver.grid import Grid, early_end, lambda_max
 from fwstats._solver.problem import Problem
 from fwstats._solver.solution import Path
+
+# The default tol is this share of the deepest default grid's λ / λmax. Rounding sets the least.
+TOL_PER_DEPTH, LEAST_TOL = 0.1, 1e-12
 
 
 def solve_path(
@@ -25,7 +30,9 @@ def solve_path(
     `start` is a path whose last solution is near the first one wanted.
     """
     largest = lambda_max(problem, factors, l1_ratio)
-    lambdas = grid.lambdas(largest)
+    planned = grid.lambdas(largest)
+    lambdas = planned[: grid.solved]
+    pending = planned[lambdas.size :]
     penalty = problem.penalty(factors, l1_ratio)
     point = problem.null
     if start is not None:
@@ -40,7 +47,7 @@ def solve_path(
         if grid.stops_early:
             end = early_end(1 - loss / (problem.null_loss or 1), problem.likelihood.quadratic)
             if end is not None:
-                lambdas = lambdas[:end]
+                lambdas, pending = lambdas[:end], pending[:0]
                 break
     support, values, intercepts = _on_user_scale(problem, stretches, lambdas.size)
     certificate = np.concatenate([s.violation for s in stretches])[: lambdas.size] / problem.unit
@@ -54,7 +61,24 @@ def solve_path(
         null_loss=problem.null_loss,
         certificate=certificate,
         converged=certificate <= tol,
+        pending=pending,
     )
+
+
+def solve_further(
+    problem: Problem, factors: Floats, l1_ratio: float, path: Path, count: int, tol: float
+) -> Path:
+    """Return the next `count` solutions: at the pending λ, and then at ones that fall in step."""
+    ahead = path.pending
+    if count > ahead.size:
+        before, last = path.planned[-2:] if path.planned.size > 1 else (0.0, 0.0)
+        steps = np.arange(1, 1 + count - ahead.size)
+        ahead = np.append(ahead, last * (last / (before or 1)) ** steps)
+    # Far below λmax, the usual tolerance would be larger than the penalty itself.
+    depth = ahead[count - 1] / path.lambda_max if path.lambda_max else 1.0
+    aim = min(tol, max(TOL_PER_DEPTH * depth, LEAST_TOL))
+    further = solve_path(problem, factors, l1_ratio, Grid(ahead, solved=count), aim, path)
+    return replace(further, converged=further.certificate <= tol)
 
 
 def _standardised(problem: Problem, path: Path) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fwstats._core.arrays import Floats, Ints
+from fwstats._solver.kernels.certificate import check_inside
 
 
 class Penalty(NamedTuple):
@@ -27,3 +28,9 @@ class Penalty(NamedTuple):
     def value(self, coefs: Floats) -> Floats:
         """Return the penalty at λ = 1 of each row of `coefs`."""
         return np.abs(coefs) @ self.l1 + 0.5 * (coefs * coefs) @ self.l2
+
+    def violations(self, coefs: Floats, gradients: Floats, lambdas: Floats) -> Floats:
+        """Return the worst violation of an optimality condition in each row, at its λ."""
+        worst = np.empty(lambdas.size)
+        check_inside(coefs, gradients, lambdas, self, worst)
+        return worst

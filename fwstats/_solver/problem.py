@@ -59,6 +59,10 @@ class Problem:
         The model of the intercept and the unpenalised columns alone, where paths start.
     null_loss
         The loss with the intercept alone.
+    response_scale
+        The SD of a Gaussian response, less its offset, about that model. Otherwise 1.
+    ridge_scale
+        What the ridge term is multiplied by: 1 / `response_scale` to standardise the response.
     unit
         The root mean square of the null model's residuals. No gradient of a standardised column
         exceeds it there, so a violation divided by it is free of units.
@@ -70,6 +74,7 @@ class Problem:
         weights: Floats,
         standardize: bool = True,
         whole_gram: WholeGram | None = None,
+        standardize_response: bool = False,
     ) -> None:
         self.data, self.standardize = data, standardize
         self._weights, self._given_gram = weights, whole_gram
@@ -80,10 +85,12 @@ class Problem:
         self.design, self.mean, self.scale = columns.design, columns.mean, columns.scale
         self._columns, self._usable = columns, columns.usable
         self.penalised = columns.usable & ~free & np.isfinite(data.penalty_factor)
-        # Whole weights stand for repeated rows.
-        whole = (weights == np.round(weights)).all()
-        self.n_rows = int(weights.sum() if whole else np.count_nonzero(weights))
+        self.n_rows = likelihood.n
+        self.ridge_scale = 1.0
         self._fit_null(free & columns.usable)
+        self.response_scale = (2 * self.null_loss) ** 0.5 or 1.0 if likelihood.quadratic else 1.0
+        if standardize_response:
+            self.ridge_scale /= self.response_scale
 
     def penalty(self, factors: Floats, l1_ratio: float) -> Penalty:
         """Turn penalty factors by feature into the penalty and bounds of each coordinate."""
@@ -97,7 +104,7 @@ class Problem:
         for row, values in zip(table, (linear, square, *bounds), strict=True):
             np.copyto(row[:, :-1], values, where=kept)
         table[0] *= l1_ratio
-        table[1] *= 1 - l1_ratio
+        table[1] *= (1 - l1_ratio) * self.ridge_scale
         if self.data.intercept:
             table[2, :, -1], table[3, :, -1] = -np.inf, np.inf
         return Penalty(*table.reshape(4, -1))
@@ -131,22 +138,19 @@ class Problem:
 
     def working_set(self, penalty: Penalty) -> WorkingSet:
         """Return a new working set for one path."""
-        if self._needs_gram():
+        if self.needs_gram():
             return WholeQuadratic(self.gram, self._at_zero, self.likelihood, penalty)
         return WorkingSet(self.design, self.likelihood, penalty)
 
-    def _needs_gram(self) -> bool:
+    def needs_gram(self) -> bool:
+        """Say whether this is least squares that is best solved from its whole `gram`."""
         n, p = self.design.matrix.shape
         return self.likelihood.quadratic and (p <= SMALL_GRAM or 2 * p <= min(n, MAX_GRAM))
 
     def whole_gram(self) -> WholeGram | None:
         """Return what saves this problem's folds time, if anything does."""
         n, p = self.design.matrix.shape
-        if (
-            self._needs_gram()
-            and n * p * p >= DOWNDATE_FROM
-            and isinstance(self.data.X, np.ndarray)
-        ):
+        if self.needs_gram() and n * p * p >= DOWNDATE_FROM and isinstance(self.data.X, np.ndarray):
             return WholeGram(self.gram, self.design.inverse_scale, self._weights)
         return None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Path:
     certificate
         The largest violation of an optimality condition, on standardised columns, over the size
         of the null model's residuals.
+    pending
+        The rest of the grid, if only its opening was solved.
     """
 
     lambdas: Floats
@@ -41,6 +43,12 @@ class Path:
     null_loss: float
     certificate: Floats
     converged: Bools
+    pending: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def planned(self) -> Floats:
+        """The whole grid."""
+        return np.append(self.lambdas, self.pending)
 
     @property
     def explained(self) -> Floats:
@@ -57,6 +65,10 @@ class Path:
     def part(self, start: int, stop: int | None) -> Path:
         """Return the solutions at consecutive λ."""
         return replace(self, **{name: getattr(self, name)[start:stop] for name in _BY_LAMBDA})
+
+    def thinned(self, step: int) -> Path:
+        """Return the solutions at every `step`-th λ, from the first."""
+        return replace(self, **{name: getattr(self, name)[::step] for name in _BY_LAMBDA})
 
     @staticmethod
     def joined(paths: Sequence[Path]) -> Path:

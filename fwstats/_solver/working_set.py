@@ -117,6 +117,11 @@ class WorkingSet:
         limit = max(4 * entries, COUPLED_GRAM if curvature.couples else CHEAP_GRAM)
         return self.coordinates.size <= min(limit, MAX_GRAM)
 
+    @property
+    def tracks_gradient(self) -> bool:
+        """Whether the model's `solve` moves the gradients along with the coefficients."""
+        return isinstance(self.model, GramModel)
+
     def accuracy(self, tol: float, violation: float) -> float:
         """Return how closely to minimise the model, in a step from `violation` towards `tol`."""
         quadratic = self.likelihood.quadratic
@@ -131,7 +136,7 @@ class WorkingSet:
     def evaluate(self, coefs: Floats, modelled: Floats | None = None) -> Evaluation:
         """Evaluate the loss at each row of `coefs`, where the model's gradient is `modelled`."""
         loss, residuals = self.likelihood.evaluate(self._panel.predict(coefs))
-        if modelled is not None and self.likelihood.quadratic and isinstance(self.model, GramModel):
+        if modelled is not None and self.likelihood.quadratic and self.tracks_gradient:
             return Evaluation(loss, modelled, residuals)
         return Evaluation(loss, self.gradient(residuals), residuals)
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from fwstats._core.arrays import Floats
 from fwstats._runtime.jit import kernel, subkernel
-from fwstats._solver.penalty import Penalty
+
+#: The l1, l2, lower and upper of a `Penalty`.
+Terms = tuple[Floats, Floats, Floats, Floats]
 
 
 @subkernel
@@ -16,7 +18,7 @@ def violation(b: float, slope: float, l1: float, lower: float, upper: float) -> 
 
 
 @subkernel
-def worst_violation(b: Floats, gradient: Floats, lam: float, penalty: Penalty) -> float:
+def worst_violation(b: Floats, gradient: Floats, lam: float, penalty: Terms) -> float:
     """Return the largest violation of any coordinate."""
     l1, l2, lower, upper = penalty
     worst = 0.0
@@ -28,7 +30,7 @@ def worst_violation(b: Floats, gradient: Floats, lam: float, penalty: Penalty) -
 
 @kernel
 def check_inside(
-    coefs: Floats, gradients: Floats, lambdas: Floats, penalty: Penalty, by_lambda: Floats
+    coefs: Floats, gradients: Floats, lambdas: Floats, penalty: Terms, by_lambda: Floats
 ) -> None:
     """Fill in the worst violation at each λ."""
     for m in range(lambdas.size):

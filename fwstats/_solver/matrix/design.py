@@ -14,6 +14,8 @@ from fwstats._solver.matrix.sparse import SparseMatrix
 
 # A column whose SD is below this share of its mean varies by rounding alone: about 100 ulp.
 CONSTANT_BELOW = 2e-14
+# The same for a column of float32 values: 5 ulp, since real variation starts not far above.
+SINGLE_CONSTANT_BELOW = 6e-7
 # Centring after a product loses log10(mean / SD) digits. Past three, centre before it.
 SHIFT_ABOVE = 1e3
 
@@ -103,12 +105,21 @@ def as_matrix(X: Storage) -> StoredMatrix:
     return DenseMatrix(X) if isinstance(X, np.ndarray) else SparseMatrix(X)
 
 
+def _were_single(values: Floats) -> bool:
+    """Say whether a column was float32 before it joined a table. Whole numbers are exact."""
+    with np.errstate(over="ignore"):
+        return bool((values.astype(np.float32) == values).all() and (values % 1).any())
+
+
 def standardise(X: Storage, weights: Floats, centred: bool, unpenalised: Bools) -> Standardised:
     """Scale X to weighted variance 1, and centre it if the model absorbs a constant."""
     matrix = as_matrix(X)
     mean, variance = matrix.moments(weights)
     scale = np.sqrt(variance)
     usable = scale > CONSTANT_BELOW * np.abs(mean)
+    for feature in np.flatnonzero(usable & (scale <= SINGLE_CONSTANT_BELOW * np.abs(mean))):
+        values = matrix.columns(np.array([feature]))[0, weights > 0]
+        usable[feature] = X.dtype != np.float32 and not _were_single(values)
     magnitude = np.sqrt(variance + mean**2)
     if not centred:
         # With no intercept, an unpenalised constant column is the user's own intercept.
