@@ -128,8 +128,8 @@ def test_a_grid_of_the_users_is_solved_to_its_end_and_no_further():
 @pytest.mark.parametrize("rule", ["min", "1se"])
 def test_max_features_gives_the_best_of_the_small_models(method, rule):
     rng, X, y = sample(80, 12)
-    model = fwelnet(y, X, rng.normal(size=(12, 1)), unpenalized=["x12"])
-    grid = np.geomspace(1.5, 0.05, 12) if method == "per-lambda" else None
+    model = fwelnet(y + 2 * X[:, 0], X, rng.normal(size=(12, 1)), unpenalized=["x12"])
+    grid = np.geomspace(4, 0.05, 12) if method == "per-lambda" else None
     res = model.fit(cv=3, method=method, rule=rule, max_features=3, lambdas=grid)
     assert 0 < np.count_nonzero(res.params.iloc[1:-1]) <= 3
     table = res.cv.table
