@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,18 +18,20 @@ from fwstats._core.errors import InputError
 Range = Literal["real", "positive", "below one", "unit", "rank", "share"]
 # A standard error below this, for a number between 0 and 1, is rounding error.
 _NO_ERROR = 1e-9
+# Fay and Graubard's bound, which keeps the correction of one dominant unit finite.
+_MOST_LEVERAGE = 0.75
 
 
 class Estimate(NamedTuple):
     """A metric. Its error is about the sum of `influence`, which has one term a row.
 
-    `basis`, for shares and ranks, holds the weights of the rows that limit its precision.
+    `leverage` is each row's share of the evidence: for a mean, its share of the weight.
     """
 
     value: float
     influence: Floats
+    leverage: Floats
     range: Range = "real"
-    basis: Floats | None = None
 
 
 class Uncertain(NamedTuple):
@@ -69,70 +71,71 @@ class Sampling:
     ----------
     units
         (n,) codes from 0: the groups, or else the rows themselves, which are independent.
-    weights
-        (n,), with 0 for a row that was not scored.
     inflation
         What the variance is multiplied by, where the rows also trained each other's models.
     """
 
     units: Ints
-    weights: Floats
     inflation: float = 1.0
-
-    def on(self, rows: Any) -> Sampling:
-        """Return the sampling of a mask's rows alone."""
-        return replace(self, weights=self.weights * rows)
 
     def assess(self, estimate: Estimate) -> Uncertain:
         """Add up the influence within each unit, and measure its spread between units."""
-        value, influence, kind, basis = estimate
-        totals = np.bincount(self.units, self.weights if basis is None else basis)
-        count = np.count_nonzero(np.bincount(self.units, self.weights))
-        if np.isnan(value) or count < 2:
+        value, influence, leverage, kind = estimate
+        shares = np.bincount(self.units, leverage)
+        count = np.count_nonzero(shares)
+        if np.isnan(value) or not count:
             return Uncertain(value, np.nan, np.nan, 0.0, kind)
-        shares = totals / totals.sum()
-        # As in a jackknife: a large unit pulls the estimate towards itself, and hides its error.
-        terms = np.bincount(self.units, influence) / np.where(shares < 1, 1 - shares, 1)
-        variance = terms @ terms * (1 - shares @ shares)
-        se = float(np.sqrt(variance * self.inflation))
-        df = _degrees_of_freedom(terms, count)
+        terms = unshrunk(np.bincount(self.units, influence), shares)
+        se = float(np.sqrt(terms @ terms * self.inflation)) if count > 1 else np.nan
+        spread = se >= _NO_ERROR and shares.max() < 1 - _NO_ERROR
         # A perfect score has no spread, and nor has cross-validation that only found empty models.
-        flat = se < _NO_ERROR and (min(value, 1 - value) < _NO_ERROR or self.inflation > 1)
+        chance = abs(value - 0.5) < _NO_ERROR and se < _NO_ERROR and self.inflation == 1
         size = 0.0
-        if kind == "share" or (kind == "rank" and flat):
+        if kind == "share" and spread:
+            size = _effective_trials(value, se, 1 / (leverage @ leverage), 1 / (shares @ shares))
+        elif kind == "share" or (kind == "rank" and not (spread or chance)):
             size = 1 / (shares @ shares) / self.inflation
-            if se >= _NO_ERROR:
-                size = _effective_trials(value, se, basis, shares, self.inflation)
-        return Uncertain(value, se, df, size, kind)
+        return Uncertain(value, se, _degrees_of_freedom(terms, max(count, 2)), size, kind)
+
+    def table(self, rounds: Sequence[Mapping[Any, Estimate]]) -> dict[Any, Uncertain]:
+        """Assess each metric's mean over the repeats of cross-validation, or its one value."""
+        return {name: self.assess(average([one[name] for one in rounds])) for name in rounds[0]}
+
+
+def unshrunk(influence: Floats, leverage: Floats) -> Floats:
+    """Allow for each term's pull on the estimate, which hides part of its error, as HC2 does."""
+    return influence / np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE))
 
 
 def mean(values: Floats, weights: Floats, kind: Range = "real") -> Estimate:
     """Return a weighted mean, which is NaN if no row has any weight."""
     if not weights.any():
         return unknown(weights.size, kind)
-    values = np.where(weights > 0, values, 0.0)
-    value = float(weights @ values / weights.sum())
-    return Estimate(value, weights * (values - value) / weights.sum(), kind, weights)
+    shares, values = weights / weights.sum(), np.where(weights > 0, values, 0.0)
+    value = float(shares @ values)
+    return Estimate(value, shares * (values - value), shares, kind)
+
+
+def ratio(top: Estimate, bottom: Estimate) -> Estimate:
+    """Return one positive mean over another of the same rows."""
+    if not bottom.value > 0:
+        return unknown(top.influence.size)
+    value = top.value / bottom.value
+    influence = (top.influence - value * bottom.influence) / bottom.value
+    return Estimate(value, influence, top.leverage, "positive")
 
 
 def unknown(n: int, kind: Range = "real") -> Estimate:
     """Return a metric that these rows do not determine."""
-    return Estimate(np.nan, np.zeros(n), kind)
+    return Estimate(np.nan, np.zeros(n), np.zeros(n), kind)
 
 
-def average(estimates: Sequence[Estimate], weights: Any = None) -> Estimate:
-    """Average the estimates that are known, such as those of several folds or repeats."""
-    shares = np.ones(len(estimates)) if weights is None else np.array(weights, np.float64)
-    known = np.flatnonzero([not np.isnan(one.value) for one in estimates])
-    if not known.size:
-        return estimates[0]
-    parts = [(shares[k] / shares[known].sum(), estimates[k]) for k in known]
-    bases = [one.basis for _, one in parts if one.basis is not None]
+def average(estimates: Sequence[Estimate]) -> Estimate:
+    """Average the estimates that are known, such as those of several repeats."""
+    known = [one for one in estimates if not np.isnan(one.value)] or estimates
+    values, influences, leverages, kinds = zip(*known, strict=True)
     return Estimate(
-        float(sum(share * one.value for share, one in parts)),
-        np.sum([share * one.influence for share, one in parts], axis=0),
-        estimates[0].range,
-        np.sum(bases, axis=0) if bases else None,
+        float(np.mean(values)), np.mean(influences, axis=0), np.mean(leverages, axis=0), kinds[0]
     )
 
 
@@ -152,17 +155,12 @@ def _degrees_of_freedom(terms: Floats, count: int) -> float:
     return float(2 / max(excess, 2 / (count - 1)))
 
 
-def _effective_trials(
-    value: float, se: float, basis: Floats | None, shares: Floats, inflation: float
-) -> float:
+def _effective_trials(value: float, se: float, rows: float, units: float) -> float:
     """Return Korn and Graubard's number of independent trials that would be as precise."""
-    assert basis is not None
-    rows, units = basis.sum() ** 2 / (basis @ basis), 1 / (shares @ shares)
-    # The variance has the divisor units − 1. Undo that, so that plain rows count as one each.
-    trials = value * (1 - value) / se**2 / (1 - 1 / units)
-    if units < rows * (1 - 1e-9):
-        trials *= (stdtrit(rows - 1, 0.975) / stdtrit(max(units - 1, 1), 0.975)) ** 2
-    return float(min(trials, rows / inflation))
+    # The variance has the divisor rows − 1. Undo that, so that plain rows count as one each.
+    trials = value * (1 - value) / se**2 + 1
+    trials *= (stdtrit(max(rows - 1, 1), 0.975) / stdtrit(max(units - 1, 1), 0.975)) ** 2
+    return float(min(trials, rows))
 
 
 def _clopper_pearson(share: float, trials: float, alpha: float) -> tuple[float, float]:
