@@ -1,82 +1,66 @@
-"""Nested cross-validation of a fit and its baseline, on the same outer and inner folds."""
+"""Nested cross-validation: the whole of `fit` on each outer training set, judged on the rest."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fwstats._core.arrays import Floats, Ints
+from fwstats._core.arrays import Floats
 from fwstats._core.errors import InputError
-from fwstats._data import CvOptions, Data
-from fwstats._families import GAUSSIAN
+from fwstats._data import CvOptions, Data, PathOptions
+from fwstats._families import GAUSSIAN, Family
+from fwstats._families.cox import CoxLikelihood
+from fwstats._inference.evaluation.cohort import Predicted
+from fwstats._inference.refit import Tuned, tuned
 from fwstats._selection.folds import Fold, deal, make_folds
 from fwstats._selection.inner import most_folds
 from fwstats._selection.metrics import held_out
 from fwstats._selection.multitask import JointOptions, alternate
 from fwstats._selection.parallel import run
-from fwstats._selection.validation import Scored, Selection, make_curve, select
-from fwstats._solver import training_set
-from fwstats._theta import Fit
+from fwstats._solver import Grid, solve_path, training_set
+
+Responses = Mapping[Hashable, Data]
 
 
-@dataclass(frozen=True, eq=False)
-class Paired:
-    """One response's held-out scores, for J outer folds in all. Pairs are (with Z, without).
+class Refit(NamedTuple):
+    """One response's model in one outer fold. `score` is NaN if no row of it is held out."""
 
-    Attributes
-    ----------
-    means, by_fold
-        (2,) and (J, 2). For a pooled score, `by_fold` holds jackknife pseudo-values.
-    places
-        (J, 2): each fold's repeat, and its number there, from 1.
-    weights
-        (J,): each fold's held-out weight.
-    overlap
-        The held-out weight over the training weight.
-    pooled
-        The folds were too small to be scored one by one.
-    unconverged
-        How many outer folds had a fit that stopped short of `tol`.
-    """
-
-    means: Floats
-    by_fold: Floats
-    places: Ints
-    weights: Floats
-    overlap: float
-    pooled: bool
-    unconverged: int
+    predicted: Predicted
+    score: float
+    converged: bool
 
 
-class _Outcome(NamedTuple):
-    fit: Fit
-    scored: Scored
+def outer_folds(
+    responses: Responses, cv: Any, validation: CvOptions, repeats: int
+) -> list[list[Fold]]:
+    """Draw the outer folds of each repeat."""
+    return [_draw(responses, cv, validation, repeat) for repeat in range(repeats)]
 
 
-def nested(
-    responses: Mapping[Hashable, Data], joint: JointOptions, cv: Any, repeats: int
-) -> dict[Hashable, Paired]:
-    """Score each response's fit and baseline. `joint` has the inner folds; `cv` is the outer."""
+def scoring_family(data: Data, options: PathOptions) -> Family:
+    """Return one family to score every fold with: deviances of different dispersions do not add."""
+    return training_set(data, options).data.family if data.family.learns else data.family
+
+
+def refit(
+    responses: Responses,
+    joint: JointOptions,
+    folds: Sequence[Fold],
+    families: Mapping[Hashable, Family],
+) -> list[dict[Hashable, Refit]]:
+    """Fit and score each response in each outer fold. `joint` has the inner folds."""
     first, validation = next(iter(responses.values())), next(iter(joint.validations.values()))
-    rounds = [_outer_folds(responses, cv, validation, repeat) for repeat in range(repeats)]
     # X reaches the workers through `run` alone.
     light = {name: replace(data, X=np.zeros((0, 0))) for name, data in responses.items()}
-    work = partial(_score_fold, responses=light, joint=joint)
-    flat = [fold for folds in rounds for fold in folds]
-    outcomes = run(work, first, flat, validation.n_jobs, validation.progress)
-    return {
-        name: _pair(data, joint.validations[name].metric, rounds, [o[name] for o in outcomes])
-        for name, data in responses.items()
-    }
+    work = partial(_refit_fold, responses=light, joint=joint, families=families)
+    return run(work, first, folds, validation.n_jobs, validation.progress)
 
 
-def _outer_folds(
-    responses: Mapping[Hashable, Data], cv: Any, validation: CvOptions, repeat: int
-) -> list[Fold]:
+def _draw(responses: Responses, cv: Any, validation: CvOptions, repeat: int) -> list[Fold]:
     first, *rest = responses.values()
     seed = int(np.random.default_rng([validation.seed, repeat]).integers(2**32))
     if not rest:
@@ -94,88 +78,64 @@ def _outer_folds(
     return make_folds(rows, cv, groups, seed)
 
 
-def _score_fold(
-    shared: Data, fold: Fold, *, responses: Mapping[Hashable, Data], joint: JointOptions
-) -> dict[Hashable, list[_Outcome]]:
-    whole = {name: replace(data, X=shared.X) for name, data in responses.items()}
-    train = {name: replace(data, weights=data.weights * fold.train) for name, data in whole.items()}
-    validations = {}
-    for name, inner in joint.validations.items():
-        validations[name] = replace(inner, cv=most_folds(train[name], inner.groups, inner.cv))
-    joint = replace(joint, validations=validations)
-    bare = {name: data.without_z() for name, data in train.items()}
-    plain = replace(joint, options=replace(joint.options, theta=None), n_rounds=0)
+def _refit_fold(
+    shared: Data,
+    fold: Fold,
+    *,
+    responses: Responses,
+    joint: JointOptions,
+    families: Mapping[Hashable, Family],
+) -> dict[Hashable, Refit]:
+    train = {
+        name: replace(data, X=shared.X, weights=data.weights * fold.train)
+        for name, data in responses.items()
+    }
     try:
-        both = _fit(train, joint), _fit(bare, plain)
+        fits = _fit(train, joint)
     except InputError as error:
         raise InputError(f"Within the training rows of an outer fold: {error}") from None
     return {
-        name: [_score(data, joint.validations[name].metric, fold, fits[name]) for fits in both]
-        for name, data in whole.items()
+        name: _judge(fits[name], data.weights, fold, families[name], joint.validations[name].metric)
+        for name, data in responses.items()
     }
 
 
-def _fit(responses: Mapping[Hashable, Data], joint: JointOptions) -> dict[Hashable, Selection]:
-    if len(responses) > 1:
-        return {name: member.selection for name, member in alternate(responses, joint).items()}
-    ((name, data),) = responses.items()
-    problem = training_set(data, joint.options)
-    return {name: select(problem, joint.options, joint.validations[name])}
+def _fit(responses: Responses, joint: JointOptions) -> dict[Hashable, Tuned]:
+    if len(responses) == 1 or not joint.n_rounds:
+        return {
+            name: _alone(data, joint.options, joint.validations[name])
+            for name, data in responses.items()
+        }
+    validations = {
+        name: replace(inner, cv=most_folds(responses[name], inner.groups, inner.cv))
+        if isinstance(inner.cv, int)
+        else inner
+        for name, inner in joint.validations.items()
+    }
+    fits = {}
+    for name, member in alternate(responses, replace(joint, validations=validations)).items():
+        point = member.selection.fit.path.at(member.selection.position)
+        converged = all(point.converged) and not member.selection.unconverged_folds
+        fits[name] = Tuned(point, member.problem.data, converged)
+    return fits
 
 
-def _observed(data: Data, fold: Fold) -> Fold:
-    return Fold(fold.train, fold.test[data.weights[fold.test] > 0])
+def _alone(data: Data, options: PathOptions, validation: CvOptions) -> Tuned:
+    if ((data.penalty_factor > 0) & np.isfinite(data.penalty_factor)).any():
+        return tuned(data, options, validation)
+    problem = training_set(data, options)  # With nothing to penalise, there is nothing to tune.
+    point = solve_path(problem, data.penalty_factor, 1.0, Grid(np.ones(1)), options.tol)
+    return Tuned(point, problem.data, all(point.converged))
 
 
-def _score(data: Data, metric: str, fold: Fold, selection: Selection) -> _Outcome:
-    fit, test = selection.fit.at(selection.position), _observed(data, fold).test
-    scores = np.zeros(0), np.zeros(0)
-    if test.size:
-        training = data.weights * fold.train
-        scores = held_out(data.refilled(training), metric, fit.path, training, test)
-    converged = all(fit.path.converged) and not selection.unconverged_folds
-    return _Outcome(fit, Scored(*scores, converged))
-
-
-def _pair(
-    data: Data, metric: str, rounds: Sequence[list[Fold]], outcomes: Sequence[list[_Outcome]]
-) -> Paired:
-    remaining = iter(outcomes)
-    means, by_fold, places, weights, training, pooled = [], [], [], [], 0.0, False
-    for repeat, outer in enumerate(rounds, 1):
-        found = [(i, _observed(data, f), next(remaining)) for i, f in enumerate(outer, 1)]
-        found = [entry for entry in found if entry[1].test.size]
-        if len(found) < 2:
-            raise InputError("A response is observed in one outer fold only. Change cv or groups.")
-        numbers, folds, pairs = zip(*found, strict=True)
-        curves = [
-            make_curve(data, metric, folds, side[0].fit, [outcome.scored for outcome in side])
-            for side in zip(*pairs, strict=True)
-        ]
-        means.append([curve.mean[0] for curve in curves])
-        by_fold.append(np.hstack([curve.by_fold for curve in curves]))
-        places += [(repeat, number) for number in numbers]
-        weights += list(curves[0].fold_weights)
-        training += sum(data.weights @ fold.train for fold in folds)
-        pooled |= curves[0].pooled
-    return Paired(
-        means=np.mean(means, axis=0),
-        by_fold=np.vstack(by_fold),
-        places=np.array(places),
-        weights=np.array(weights),
-        overlap=float(sum(weights) / training),
-        pooled=pooled,
-        unconverged=sum(not all(o.scored.converged for o in pair) for pair in outcomes),
-    )
-
-
-def corrected_se(paired: Paired) -> float:
-    """Return Nadeau and Bengio's standard error of the mean difference: s √(1/J + overlap).
-
-    The second term allows for the rows that training sets share, and does not fall with repeats.
-    """
-    differences = paired.by_fold[:, 0] - paired.by_fold[:, 1]
-    count = differences.size
-    shares = np.full(count, 1 / count) if paired.pooled else paired.weights / paired.weights.sum()
-    variance = shares @ (differences - shares @ differences) ** 2 * count / (count - 1)
-    return float(np.sqrt(variance * (1 / count + paired.overlap)))
+def _judge(fit: Tuned, weights: Floats, fold: Fold, family: Family, metric: str) -> Refit:
+    data, point = replace(fit.data, weights=weights, family=family), fit.solution
+    training, test = weights * fold.train, fold.test[weights[fold.test] > 0]
+    linear = point.predict(data.X, None)[0]
+    # A model with no features must have exactly its intercept as its centre.
+    centre = linear[:, 0] + (linear - linear[:, :1]) @ training / training.sum()
+    if data.offset is not None:
+        linear += data.offset.T
+    hazard = CoxLikelihood(data, training).hazard(linear) if family.survival else None
+    score = held_out(data, metric, point, training, test)[0][0] if test.size else np.nan
+    return Refit(Predicted(test, linear[:, test], centre, hazard), float(score), fit.converged)

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from fwstats._core.arrays import Floats, Ints
-from fwstats._core.checks import number
-from fwstats._core.errors import InputError
 from fwstats._families import FAMILIES
-from fwstats._inference.nested import Paired, corrected_se
+from fwstats._inference.comparison import Paired, corrected_se
+from fwstats._inference.evaluation.intervals import check_alpha
 from fwstats._results.origin import read_only
 from fwstats._results.saveable import Saveable
 from fwstats._results.seam import reports
@@ -25,16 +24,40 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class Words(NamedTuple):
+    """What is on trial, and how to say whose score is whose: in a sentence, and as headings."""
+
+    subject: str
+    model: str
+    baseline: str
+    headings: tuple[str, str]
+
+
+#: By `Comparison.against`.
+BASELINES = {
+    "no-z": Words("Z", "with Z", "without Z", ("with Z", "without Z")),
+    "unpenalized": Words(
+        "The penalised features",
+        "with them",
+        "with the unpenalised columns alone",
+        ("model", "unpenalised"),
+    ),
+    "intercept": Words("The features", "with them", "with no features", ("model", "no features")),
+    "model": Words("The model", "for it", "for the other model", ("model", "baseline")),
+}
+JOINT = Words("The joint fit", "jointly", "fitted alone", ("jointly", "alone"))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Saveable):
-    """A model's held-out score with and without Z, as `compare` returns it.
+    """A model's held-out score and its baseline's, as `compare` returns it.
 
     Attributes
     ----------
     response, family, metric
         What was scored, and how.
     with_z, without_z : float
-        The mean scores over the outer folds.
+        The mean scores over the outer folds: the model's, and the baseline's of whatever kind.
     se : float
         The standard error of `difference`, corrected for the overlap of the training sets.
     joint : bool
@@ -44,6 +67,10 @@ class Comparison(Saveable):
         pseudo-values.
     converged : bool
         Every fit reached `tol`.
+    against : {"no-z", "unpenalized", "intercept", "model"}
+        The kind of baseline. ``"intercept"`` is ``"unpenalized"`` with no such columns.
+    has_z : bool
+        Whether the model has side information.
 
     Examples
     --------
@@ -65,10 +92,12 @@ class Comparison(Saveable):
     _by_fold: Floats
     _places: Ints
     _weights: Floats
+    against: str = "no-z"
+    has_z: bool = True
 
     @classmethod
     def _of(
-        cls, response: Hashable, paired: Paired, family: str, metric: str, joint: bool
+        cls, response: Hashable, paired: Paired, family: str, metric: str, **kind: Any
     ) -> Comparison:
         """Name one response's paired scores."""
         return cls(
@@ -78,12 +107,12 @@ class Comparison(Saveable):
             with_z=float(paired.means[0]),
             without_z=float(paired.means[1]),
             se=corrected_se(paired),
-            joint=joint,
             pooled=paired.pooled,
             converged=not paired.unconverged,
             _by_fold=read_only(paired.by_fold),
             _places=read_only(paired.places),
             _weights=read_only(paired.weights),
+            **kind,
         )
 
     @property
@@ -94,7 +123,26 @@ class Comparison(Saveable):
     @property
     def baseline(self) -> str:
         """What the model is compared with, in words."""
-        return "fitted alone" if self.joint else "without Z"
+        return self._words.baseline
+
+    @property
+    def _words(self) -> Words:
+        return JOINT if self.joint and self.against == "no-z" else BASELINES[self.against]
+
+    @property
+    def score(self) -> float:
+        """The model's mean score: `with_z`, by a name that suits any baseline."""
+        return self.with_z
+
+    @property
+    def baseline_score(self) -> float:
+        """The baseline's mean score: `without_z`, by a name that suits any baseline."""
+        return self.without_z
+
+    @property
+    def identical(self) -> bool:
+        """Whether the two fits scored the same in every fold, so that no interval has a meaning."""
+        return not (self.se or self.difference)
 
     @property
     def n_repeats(self) -> int:
@@ -134,11 +182,9 @@ class Comparison(Saveable):
         Returns
         -------
         tuple of float
-            The lower and upper ends.
+            The lower and upper ends. Both are 0 if the fits are `identical`.
         """
-        if number("alpha", alpha, 0, 1) in (0, 1):
-            raise InputError("alpha must lie between 0 and 1: 0.05 gives a 95% interval.")
-        margin = float(stdtrit(self.df, 1 - alpha / 2)) * self.se
+        margin = float(stdtrit(self.df, 1 - check_alpha(alpha) / 2)) * self.se
         return self.difference - margin, self.difference + margin
 
     @property
@@ -160,14 +206,26 @@ class Comparison(Saveable):
     @property
     def reading(self) -> str:
         """What the comparison shows, in plain words."""
-        subject, fitted = ("The joint fit", "jointly") if self.joint else ("Z", "with Z")
+        subject, fitted = self._words[:2]
         metric = FAMILIES[self.family].metric_name(self.metric)
         scores = f"held-out {metric} is {self.with_z:.4g} {fitted}"
-        if not (self.se or self.difference):
-            return f"{subject} changed nothing: {scores} and {self.baseline}, alike in every fold."
+        if self.against == "no-z" and not (self.has_z or self.joint):
+            return (
+                "The two fits are the same, as the model has no Z: held-out "
+                f"{metric} is {self.with_z:.4g}. For another baseline, pass "
+                "baseline='unpenalized' or a second model."
+            )
+        if self.identical:
+            return (
+                f"{subject} changed nothing: {scores} and {self.baseline}. The two fits score the "
+                "same in every fold, so their difference has no interval."
+            )
         low, high = self.conf_int()
         if low > 0 or high < 0:
-            verdict = "helped" if (self.difference > 0) == self.higher_is_better else "did harm"
+            good, bad = (
+                ("did better", "did worse") if self.against == "model" else ("helped", "did harm")
+            )
+            verdict = good if (self.difference > 0) == self.higher_is_better else bad
         else:
             verdict = "made no clear difference"
         return (

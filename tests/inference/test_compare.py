@@ -68,10 +68,10 @@ def test_small_folds_pool_their_predictions():
     options = {"theta": [2, 0], "lambdas": [0.05]}
     model = fwelnet(y, X, Z, family="binomial")
     result = compare(model, cv=KFold(8), inner_cv=2, metric="auc", **options)
-    linear = [
-        fwelnet(y[a], X[a], Z, family="binomial").fit_path(**options).predict(X[b])[:, 0]
-        for a, b in KFold(8).split(X)
-    ]
+    linear = []
+    for a, b in KFold(8).split(X):
+        path = fwelnet(y[a], X[a], Z, family="binomial").fit_path(**options)
+        linear.append(path.predict(X[b], "linear")[:, 0] - path.predict(X[a], "linear").mean())
     assert result.pooled
     assert result.with_z == pytest.approx(roc_auc_score(y, np.concatenate(linear)))
 
@@ -84,10 +84,10 @@ def test_groups_stay_together_and_both_fits_share_their_inner_folds(monkeypatch)
         )
     groups = np.arange(90) // 15
     compare(informed.model(), cv=3, groups=groups, n_jobs=1, **QUICK | {"inner_cv": 10})
-    assert not any(set(groups[f.train]) & set(groups[f.test]) for folds in made for f in folds)
+    assert not any(set(groups[f.train > 0]) & set(groups[f.test]) for folds in made for f in folds)
     outer, *inner = ([list(fold.test) for fold in folds] for folds in made)
-    assert inner[::2] == inner[1::2]
-    for held_out, tests in zip(outer, inner[::2], strict=True):
+    assert inner[:3] == inner[3:]
+    for held_out, tests in zip(outer, inner[:3], strict=True):
         assert len(tests) == 4  # One for each group that is left.
         assert sorted(np.concatenate([held_out, *tests])) == list(range(90))
 
@@ -138,10 +138,7 @@ def test_bad_options_are_named(options, words):
         compare(informed.model(), **options)
 
 
-def test_it_needs_a_model_with_z():
-    y, X, _ = informed.arrays()
-    with pytest.raises(InputError, match="has no Z"):
-        compare(fwelnet(y, X))
+def test_it_needs_a_model():
     with pytest.raises(InputError, match="before fit"):
         compare(informed.model().fit_path())
     with pytest.raises(TypeError, match="l1_ratio"):

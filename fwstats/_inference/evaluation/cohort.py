@@ -41,14 +41,11 @@ class Predicted(NamedTuple):
         (C, rows): whole linear predictors.
     centre
         (C,): what they are for a row of average features, with no offset.
-    family
-        With the parameters that this model estimated.
     """
 
     rows: Ints
     linear: Floats
     centre: Floats
-    family: Family
     hazard: BaselineHazard | None = None
 
 
@@ -113,8 +110,8 @@ class Round:
 
     @property
     def scored(self) -> Outcomes:
-        """The outcomes under this round's weights, and the first model's family."""
-        return replace(self.observed, weights=self.weights, family=self.parts[0].family)
+        """The outcomes under this round's weights."""
+        return replace(self.observed, weights=self.weights)
 
     def gather(self, values: Sequence[Floats]) -> Floats:
         """Lay one (k, rows) array for each part into one (k, n) array."""

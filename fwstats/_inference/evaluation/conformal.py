@@ -33,7 +33,7 @@ class Margins:
     power
         0 for a response of any sign. Otherwise the response cannot be negative.
     counts
-        Every training response was a whole number, and none can be negative.
+        The response is a count, and every training value was a whole number.
     """
 
     alphas: Floats
@@ -61,11 +61,11 @@ def measure(data: Data, linear: Floats) -> Margins | None:
     y, mean, weights = data.y[rows], data.family.mean(linear)[0, rows], data.weights[rows]
     weights = weights / weights.sum()
     scores, power = np.abs(y - mean), 0.0
-    if data.family.impossible(np.array([-1.0]))[0][0]:
+    if data.family.log_link:
         mean = np.maximum(mean, SMALLEST_MEAN * (weights @ y) + np.finfo(np.float64).tiny)
         power = _power(scores, mean, weights)
         scores = scores / mean**power
-    counts = bool(power and (y == np.round(y)).all())
+    counts = bool(data.family.counts and (y == np.round(y)).all())
     return Margins(*_quantiles(scores, weights), power, counts)
 
 

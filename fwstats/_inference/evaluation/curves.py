@@ -12,7 +12,7 @@ from fwstats._families.risk_sets import find_runs
 from fwstats._inference.evaluation import censoring
 from fwstats._inference.evaluation.cohort import Cohort
 from fwstats._inference.evaluation.events import Events, events
-from fwstats._inference.evaluation.intervals import Estimate, Range, average, mean
+from fwstats._inference.evaluation.intervals import Estimate, Range, Sampling, average, mean
 
 ALPHA = 0.05
 THRESHOLDS = np.arange(1, 100) / 100
@@ -22,7 +22,7 @@ MOST_STEPS = 300
 ROWS_A_BIN, MOST_BINS = 25, 10
 # The share of the rows that each point of the smooth curve is fitted to: the default of R's loess.
 SPAN = 0.75
-N_SMOOTH, N_BARS, MOST_TICKS = 40, 50, 7
+N_SMOOTH, N_BARS, MOST_TICKS, N_RISK_GROUPS = 40, 50, 7, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +150,7 @@ def _smooth(x: Floats, y: Floats, weights: Floats) -> Floats:
     return np.array(points)
 
 
-def risk_groups(cohort: Cohort, count: int = 3) -> RiskGroups:
+def risk_groups(cohort: Cohort, count: int) -> RiskGroups:
     """Split the rows equally by their predicted relative hazard, and follow each group."""
     y, weights = cohort.observed.y, cohort.weights
     codes = _equal_groups(cohort.average([one.centred for one in cohort.rounds])[0], weights, count)
@@ -168,7 +168,7 @@ def _kaplan_meier(cohort: Cohort, rows: Bools) -> Floats:
     hazards, sizes = censoring.hazards(runs, y, weights), censoring.at_risk(runs, weights)
     survival = np.cumprod(1 - hazards)
     # The curve describes these rows and no model, so its variance is not inflated.
-    sampling = type(cohort.sampling)(np.unique(cohort.sampling.units[rows], return_inverse=True)[1])
+    sampling = Sampling(np.unique(cohort.sampling.units[rows], return_inverse=True)[1])
     survivors = np.maximum(sizes * (1 - hazards), 1e-12 * sizes)
     points = [[0.0, 1.0, 1.0, 1.0]]
     for k in np.unique(np.linspace(0, sizes.size - 1, min(sizes.size, MOST_STEPS)).round()):

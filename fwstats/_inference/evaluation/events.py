@@ -60,9 +60,10 @@ class Events(NamedTuple):
     def at_threshold(self, threshold: float) -> dict[str, Estimate]:
         """Judge the rule that acts on each row whose probability is at least `threshold`."""
         y, positive = self.y, (self.probability >= threshold).astype(np.float64)
+        harm = threshold / (1 - threshold) if threshold < 1 else np.nan
         return self.classified(positive) | {
             "accuracy": mean(y * positive + (1 - y) * (1 - positive), self.weights, "share"),
-            "net_benefit": mean(positive * (y - threshold) / (1 - threshold), self.weights),
+            "net_benefit": mean(positive * (y - harm * (1 - y)), self.weights),
         }
 
 

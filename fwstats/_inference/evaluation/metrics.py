@@ -60,13 +60,13 @@ def _calibration(one: Round) -> Metrics:
 
 def _number(one: Round) -> Metrics:
     y, weights = one.observed.y, one.weights
-    deviances = [p.family.row_deviances(y[None, p.rows], p.linear[None]) for p in one.parts]
+    deviances = one.observed.family.row_deviances(y[None], one.linear[None])[0]
     errors = y - one.observed.family.mean(one.linear)[0]
     mse = mean(errors**2, weights, "positive")
     unexplained = ratio(mse, mean((y - np.average(y, weights=weights)) ** 2, weights))
     root = np.sqrt(mse.value)
     return {
-        "deviance": mean(one.gather(deviances)[0], weights, "positive"),
+        "deviance": mean(deviances, weights, "positive"),
         "mse": mse,
         "rmse": mse._replace(value=root, influence=mse.influence / (2 * root or 1)),
         "mae": mean(np.abs(errors), weights, "positive"),

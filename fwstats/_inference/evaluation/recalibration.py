@@ -31,7 +31,9 @@ def slope(observed: Outcomes, centred: Floats) -> Estimate:
     if size <= CONSTANT * np.abs(centred[:, used]).max():
         return unknown(n)
     # One class's intercept is fixed, as only their differences count.
-    free = np.eye(len(effect))[int(observed.family.by_class) : 0 if observed.family.survival else None]
+    free = np.eye(len(effect))[
+        int(observed.family.by_class) : 0 if observed.family.survival else None
+    ]
     intercepts = np.broadcast_to(free[:, :, None], (len(free), *effect.shape))
     found = _fit(observed, np.concatenate([effect[None] / size, intercepts]))
     return found._replace(value=found.value / size, influence=found.influence / size)

@@ -29,6 +29,8 @@ def differences(results: Sequence[Comparison], ax: Axes | None) -> Axes:
         # Evenly staggered, so that equal values stay apart.
         heights = row + np.linspace(0.12, 0.3, by_fold.size)
         (folds,) = ax.plot(by_fold, heights, "o", color=canvas.GREY, mfc="none", markersize=4)
+        if one.identical:
+            ax.annotate("the fits are the same", (0, row), (8, 0), textcoords="offset points")
         ax.plot(np.array(one.conf_int()) / unit, [row, row], "|-", color=canvas.BLUE, linewidth=2)
         (mean,) = ax.plot(one.difference / unit, row, "D-", color=canvas.BLUE, linewidth=2)
     labels = [
@@ -40,6 +42,6 @@ def differences(results: Sequence[Comparison], ax: Axes | None) -> Axes:
     ax.locator_params(axis="x", nbins=6)
     each = "jackknife value" if any(one.pooled for one in results) else "outer fold"
     canvas.legend(ax, [(mean, "mean, with\n95% interval"), (folds, each)], outside=True)
-    change = "jointly − alone" if first.joint else "with Z − without Z"
+    change = " − ".join(first._words.headings)
     canvas.label(ax, f"Held-out score, {change}" + " (%)" * several, "Response")
     return ax

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from fwstats._reports.storage.codecs import Array, ByName, Record
+from fwstats._reports.storage.codecs import Array, ByName, Record, Scalar
 from fwstats._reports.storage.schema import FAMILY, FLAG, METRIC, NAME, NUMBER
-from fwstats._results.comparison import Comparison, MultiComparison
+from fwstats._results.comparison import BASELINES, Comparison, MultiComparison
 
 COMPARISON = Record(
     Comparison,
@@ -21,7 +21,10 @@ COMPARISON = Record(
         "fold_scores": ("_by_fold", Array(float, "F 2")),
         "fold_numbers": ("_places", Array(int, "F 2")),
         "fold_weights": ("_weights", Array(float, "F")),
+        "baseline": ("against", Scalar(str, BASELINES)),
+        "has_z": ("has_z", FLAG),
     },
+    defaults={"baseline": "no-z", "has_z": True},
     axes="F",
 )
 MULTI_COMPARISON = Record(

@@ -31,7 +31,7 @@ def describe(results: Sequence[Comparison]) -> Content:
     ]
     frame = pd.concat([one.table for one in results])
     frame["metric"] = [FAMILIES[one.family].metric_name(one.metric) for one in results]
-    names = ("jointly", "alone") if first.joint else ("with Z", "without Z")
+    names = first._words.headings
     scores = {
         "response": Column("Response"),
         "metric": Column("metric"),
@@ -48,9 +48,12 @@ def describe(results: Sequence[Comparison]) -> Content:
         "upper": Column("0.975]", significant),
         "pvalue": Column("p-value", pvalue),
     }
+    differing = frame[[not one.identical for one in results]]
+    parts = ("Held-out scores", frame, scores), ("Paired difference", differing, differences)
     tables = [
-        Table(title, frame[list(columns)[1:]], columns, rest="responses")
-        for title, columns in (("Held-out scores", scores), ("Paired difference", differences))
+        Table(title, rows[list(columns)[1:]], columns, rest="responses")
+        for title, rows, columns in parts
+        if len(rows)
     ]
     notes = []
     for one in results:
@@ -58,5 +61,6 @@ def describe(results: Sequence[Comparison]) -> Content:
         notes.append(lead + one.reading)
         if one.pooled:
             notes.append(lead + facts.pooled(one.metric, FAMILIES[one.family]))
-    notes.append("The standard error allows for the overlap of the training sets.")
+    if len(differing):
+        notes.append("The standard error allows for the overlap of the training sets.")
     return Content("Nested Cross-Validation", entries, tables, notes)
