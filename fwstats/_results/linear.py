@@ -77,8 +77,9 @@ class LinearResults(Saveable):
         """The log-likelihood of the training rows, without the penalty. Cox: the partial one."""
         if isinstance(self._origin, RecordedOrigin):
             return self._origin.llf_at(self._solution.lambdas[0])
-        scale = self.scale if self._origin.family.has_scale else np.nan
-        return self._origin.likelihood("llf").log_likelihood(self.deviance, scale)
+        likelihood = self._origin.likelihood("llf")
+        llf = likelihood.log_likelihood(self.deviance, np.nan)  # Most families need no scale.
+        return likelihood.log_likelihood(self.deviance, self.scale) if np.isnan(llf) else llf
 
     @property
     def scale(self) -> float:
@@ -97,8 +98,7 @@ class LinearResults(Saveable):
     @property
     def dispersion(self) -> float | None:
         """The negative binomial's α, in μ + α μ², or the Gamma's or Tweedie's φ. Otherwise None."""
-        family = self._origin.family
-        return family.facts(self.scale if family.has_scale else np.nan).get("Dispersion")
+        return self._parameters().get("Dispersion")
 
     @property
     def df_model(self) -> float:
@@ -295,6 +295,12 @@ class LinearResults(Saveable):
         if self._origin.inputs is None or (linear := self._out_of_fold()) is None:
             return None
         return measure(self._origin.inputs.data, linear)
+
+    def _parameters(self) -> dict[str, float]:
+        """Return the family's parameters by label. The scale is worked out only if it is one."""
+        family = self._origin.family
+        known = family.facts(np.nan)
+        return family.facts(self.scale) if np.isnan(list(known.values())).any() else known
 
     def _n_parameters(self) -> float:
         n_intercepts = max(self._solution.intercepts.shape[1] - 1, 1) * self._origin.intercept

@@ -62,11 +62,7 @@ def recording(
     likelihood = origin.likelihood("Recording")
     scales = {derived.lam: derived.scale} if derived else {}
     llf = {
-        lam: np.nan
-        if origin.family.has_scale and lam not in scales
-        else likelihood.log_likelihood(
-            float(2 * origin.total_weight * loss), scales.get(lam, np.nan)
-        )
+        lam: likelihood.log_likelihood(2 * origin.total_weight * loss, scales.get(lam, np.nan))
         for path in paths
         for lam, loss in zip(path.lambdas, path.loss, strict=True)
     }

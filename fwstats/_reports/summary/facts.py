@@ -76,11 +76,8 @@ def about_data(origin: Origin) -> Iterator[Fact]:
 
 def about_family(results: LinearResults) -> Iterator[Fact]:
     """Give the family's parameters."""
-    family, scale = results._origin.family, np.nan
     with suppress(InputError):
-        scale = results.scale if family.has_scale else scale
-    for label, value in family.facts(scale).items():
-        if not np.isnan(value):
+        for label, value in results._parameters().items():
             yield Fact(label, significant(value))
 
 
