@@ -12,11 +12,14 @@ from fwstats._core.errors import ConvergenceWarning, InputError, InputWarning
 from fwstats._core.version import __version__ as __version__
 from fwstats._models.compare import compare
 from fwstats._models.competing import CompetingRisks
+from fwstats._models.discover import discover
 from fwstats._models.model import Fwelnet
 from fwstats._models.multitask import MultiTaskFwelnet
 from fwstats._reports.storage.files import load
 from fwstats._results.comparison import Comparison, MultiComparison
 from fwstats._results.cv import CrossValidation
+from fwstats._results.debias import DebiasedResults
+from fwstats._results.discover import Discoveries
 from fwstats._results.intervals import Prediction
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
@@ -32,6 +35,8 @@ __all__ = [
     "CompetingRisksResults",
     "ConvergenceWarning",
     "CrossValidation",
+    "DebiasedResults",
+    "Discoveries",
     "Fwelnet",
     "FwelnetResults",
     "InputError",
@@ -44,6 +49,7 @@ __all__ = [
     "Stability",
     "Summary",
     "compare",
+    "discover",
     "fwelnet",
     "load",
 ]

@@ -80,9 +80,8 @@ def subsamples(
 def as_tuned(data: Data, *, recipe: Recipe, lam: float, lambdas: Floats) -> Fit:
     """Learn θ again, and solve where `lam` lies on the grid `lambdas`, as a fold would match it."""
     problem = training_set(data, recipe.options)
-    fit = recipe.fit(problem)
     position = int(np.abs(lambdas - lam).argmin())
-    near = fit.at(position)
+    near = recipe.fit(problem, position + 1).at(position)
     if lam == lambdas[position]:
         return near
     lam *= near.path.lambdas[0] / lambdas[position] if lambdas[position] else 1

@@ -21,6 +21,7 @@ from fwstats._models import fitting
 from fwstats._results.origin import read_only
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
+from fwstats._selection.restrictions import check_options
 from fwstats._theta import METHODS, check_method
 
 
@@ -436,6 +437,7 @@ def _path_options(inputs: _inputs.Inputs, **settings: Any) -> PathOptions:
     needs_folds = {name: method.needs_folds for name, method in METHODS.items()}
     options = path_options(inputs.labels.side, needs_folds, **settings)
     check_method(inputs.data, options)
+    check_options(inputs.data, options, f"the response {inputs.labels.response!r}")
     return options
 
 

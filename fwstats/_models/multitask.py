@@ -23,6 +23,7 @@ from fwstats._results.path import warn_unless_converged
 from fwstats._results.results import FwelnetResults
 from fwstats._selection.multitask import JointOptions, Member, alternate
 from fwstats._selection.parallel import job
+from fwstats._selection.restrictions import check_options
 
 _Results = TypeVar("_Results", bound=MultiTaskResults)
 
@@ -140,6 +141,8 @@ def check_joint_options(inputs: Mapping[Hashable, _inputs.Inputs], **given: Any)
         raise InputError(f"metric names {unknown[0]!r}, but the responses are {list(inputs)}.")
     validations = {}
     for name, one in inputs.items():
+        if one is not first:
+            check_options(one.data, options, f"the response {name!r}")
         if _lent_column(name) in first.labels.side:
             raise InputError(
                 f"Z has a column named {_lent_column(name)!r}, which the fit adds. Rename it."

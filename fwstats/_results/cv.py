@@ -73,7 +73,10 @@ class CrossValidation:
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each candidate and λ. The column ``chosen`` marks the one that was fitted."""
+        """One row for each candidate and λ. The column ``chosen`` marks the one that was fitted.
+
+        Under `max_features`, ``too_large`` marks those that could not be chosen.
+        """
         selection = self._selection
         parts = [
             pd.DataFrame(
@@ -83,6 +86,7 @@ class CrossValidation:
                     "n_selected": curve.n_selected,
                     "mean": curve.mean,
                     "se": curve.se,
+                    **({} if curve.too_large is None else {"too_large": curve.too_large}),
                     "chosen": (np.arange(curve.mean.size) == selection.position)
                     & (number == selection.chosen),
                 }

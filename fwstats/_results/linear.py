@@ -16,6 +16,7 @@ from fwstats._families.hazard import BaselineHazard
 from fwstats._inference.evaluation.conformal import Margins, measure
 from fwstats._inference.side import SideTest
 from fwstats._results import frames, terms
+from fwstats._results.debias import DebiasedResults
 from fwstats._results.intervals import Prediction, get_prediction
 from fwstats._results.origin import Origin, labelled
 from fwstats._results.prediction import predict
@@ -211,6 +212,34 @@ class LinearResults(Saveable):
         """
         self._check_hazard()
         return survival(self._origin, self._solution, self._hazard, exog, times, offset, strata)
+
+    def debias(self, features: Any = None, *, cov_type: str = "auto") -> DebiasedResults:
+        """Estimate the coefficients without shrinkage, with standard errors and p-values.
+
+        The estimates are of the model with all the features, and rest on the data and Z alone. So
+        they are the same for every fit of one model, whatever its λ or method. Rows that were
+        grouped in ``fit`` are allowed to be correlated.
+
+        Parameters
+        ----------
+        features : name or list of names, optional
+            Features or terms. By default, all of them and the intercept.
+        cov_type : {"auto", "nonrobust", "robust"}
+            Whether to allow for noise that differs between rows. The default does so with unequal
+            weights, with counts, or where a test finds it. ``"nonrobust"`` also ignores groups.
+
+        Returns
+        -------
+        DebiasedResults
+
+        Examples
+        --------
+        >>> from fwstats import datasets, fwelnet
+        >>> sim = datasets.simulate_setting2(0, snr=2)
+        >>> fwelnet(sim.y, sim.X, sim.Z).fit().debias(["x1", "x150"]).conf_int().shape
+        (2, 2)
+        """
+        return DebiasedResults._of(self._origin, self._solution, features, cov_type)
 
     def plot_survival(
         self,

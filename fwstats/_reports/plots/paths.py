@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -159,6 +160,10 @@ def validation(origin: Origin, selection: Selection | None, ax: Axes | None) -> 
         )
         dot.set_clip_on(False)
         entries.append((dot, f"λ {rule} = {curve.lambdas[at]:.3g}" + " (chosen)" * chosen))
+    if curve.too_large is not None and curve.too_large.any():
+        ends = curve.lambdas[curve.too_large][0], min(one.lambdas[-1] for one in shown)
+        shade = ax.axvspan(*ends, color=canvas.FAINT, alpha=0.3, linewidth=0)
+        entries.append((shade, f"over {origin.options.max_features:,} features"))
     _frame_the_minimum(ax, shown, selection.position)
     ax.axvline(curve.lambdas[selection.position], color=canvas.GREY, linestyle=":", linewidth=1)
     canvas.lambda_axis(ax, np.concatenate([one.lambdas for one in shown]))
@@ -171,6 +176,7 @@ def validation(origin: Origin, selection: Selection | None, ax: Axes | None) -> 
 
 def _frame_the_minimum(ax: Axes, shown: Sequence[Curve], position: int) -> None:
     """End the score's axis a little past the first λ and the band at the best, if it goes on."""
+    shown = [replace(one, too_large=None) for one in shown]
     curve = shown[0]
     worst = max(
         *(one.risk[0] for one in shown),

@@ -204,7 +204,9 @@ CURVE = Record(
         "n_folds": ("fold_weights", adapters.FoldCountCodec()),
         "higher_is_better": ("higher_is_better", FLAG),
         "pooled": ("pooled", FLAG),
+        "too_large": ("too_large", Maybe(Array(bool, "L"))),
     },
+    defaults={"too_large": None},
     # With one row a fold, the folds' scores would be the rows' own residuals.
     unsaved={"by_fold": np.empty((0, 0))},
     axes="L",

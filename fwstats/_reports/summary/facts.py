@@ -72,6 +72,8 @@ def about_data(origin: Origin) -> Iterator[Fact]:
     if labels.strata:
         yield Fact("No. Strata", whole(len(labels.strata)))
     yield Fact("No. Features", whole(labels.features.size))
+    if labels.blocks:
+        yield Fact("No. Blocks", whole(len(labels.blocks)))
 
 
 def about_family(results: LinearResults) -> Iterator[Fact]:
@@ -115,6 +117,8 @@ def about_method(origin: Origin, candidate: Candidate) -> Iterator[Fact]:
         yield Fact("Link for θ", brief(getattr(options.link, "__name__", options.link)))
     by_cv = " (by CV)" if len(options.l1_ratios) > 1 else ""
     yield Fact("L1 ratio", f"{candidate.l1_ratio:g}{by_cv}")
+    if options.max_features is not None:
+        yield Fact("Max. features", whole(options.max_features))
     if candidate.gamma is not None:
         yield Fact("Relaxed, with γ", f"{candidate.gamma:g}")
 

@@ -26,7 +26,7 @@ from fwstats._typeset.content import (
 )
 from fwstats._typeset.names import shorten
 
-NO_PVALUES = "Penalised coefficients have no valid p-values or intervals: use stability()."
+NO_PVALUES = "Penalised coefficients have no valid p-values: use debias() or stability()."
 SORTED = "Sorted by std coef, the effect of one SD."
 # Where the last step of a path explains less than this, a smaller λ would change nothing.
 _STILL_GAINING = 1e-4
