@@ -15,11 +15,13 @@ from fwstats._models.competing import CompetingRisks
 from fwstats._models.discover import discover
 from fwstats._models.model import Fwelnet
 from fwstats._models.multitask import MultiTaskFwelnet
+from fwstats._models.validate import validate
 from fwstats._reports.storage.files import load
 from fwstats._results.comparison import Comparison, MultiComparison
 from fwstats._results.cv import CrossValidation
 from fwstats._results.debias import DebiasedResults
 from fwstats._results.discover import Discoveries
+from fwstats._results.evaluation import Evaluation
 from fwstats._results.intervals import Prediction
 from fwstats._results.multi import CompetingRisksResults, MultiTaskResults
 from fwstats._results.path import PathResults
@@ -37,6 +39,7 @@ __all__ = [
     "CrossValidation",
     "DebiasedResults",
     "Discoveries",
+    "Evaluation",
     "Fwelnet",
     "FwelnetResults",
     "InputError",
@@ -52,6 +55,7 @@ __all__ = [
     "discover",
     "fwelnet",
     "load",
+    "validate",
 ]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fwstats._core.arrays import Floats
+from fwstats._core.checks import checks_keywords
 from fwstats._core.errors import InputError
 from fwstats._families import GAUSSIAN
 from fwstats._families.hazard import BaselineHazard
@@ -17,6 +18,8 @@ from fwstats._inference.evaluation.conformal import Margins, measure
 from fwstats._inference.side import SideTest
 from fwstats._results import frames, terms
 from fwstats._results.debias import DebiasedResults
+from fwstats._results.evaluation import Evaluation
+from fwstats._results.evaluation.building import evaluate
 from fwstats._results.intervals import Prediction, get_prediction
 from fwstats._results.origin import Origin, labelled
 from fwstats._results.prediction import predict
@@ -212,6 +215,44 @@ class LinearResults(Saveable):
         """
         self._check_hazard()
         return survival(self._origin, self._solution, self._hazard, exog, times, offset, strata)
+
+    @checks_keywords
+    def evaluate(
+        self,
+        exog: Any,
+        endog: Any = None,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+        strata: Any = None,
+        groups: Any = None,
+        time: float | None = None,
+    ) -> Evaluation:
+        """Measure this model's performance on new rows, such as an external cohort.
+
+        Parameters
+        ----------
+        exog : DataFrame, array or sparse matrix
+            As for `predict`. Rows that lack their response or a prediction are left out, with a
+            warning.
+        endog : array_like, optional
+            The new rows' response, coded as in training. A formula's model finds it in `exog`.
+        weights, offset, strata : array_like or str, optional
+            Those of the new rows. By default they come from the columns that the model named.
+        groups : array_like or str, optional
+            Rows of one group, such as a patient, count as one unit in the intervals.
+        time : float, optional
+            Cox: when to judge the predicted risk. By default, near the median time of the events.
+
+        Returns
+        -------
+        Evaluation
+        """
+        self._check_hazard()
+        by_row = {"weights": weights, "offset": offset, "strata": strata, "groups": groups}
+        return evaluate(
+            self._origin, self._solution, self._hazard, exog, endog, time=time, **by_row
+        )
 
     def debias(self, features: Any = None, *, cov_type: str = "auto") -> DebiasedResults:
         """Estimate the coefficients without shrinkage, with standard errors and p-values.

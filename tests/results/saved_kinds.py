@@ -96,6 +96,7 @@ RECIPES = {
     "comparison": lambda: compare(plain(), **QUICK, inner_cv=3),
     "multi_comparison": lambda: compare(joint(), **QUICK, inner_cv=3, n_rounds=1),
     "stability": lambda: plain().fit(**QUICK).stability(5, n_jobs=1),
+    "evaluation": lambda: fwstats.validate(plain("ill", family="binomial"), **QUICK, inner_cv=3),
     "debiased": lambda: plain().fit(**QUICK).debias(),
     "discoveries": lambda: fwstats.discover(plain(), fdr=0.4, draws=3),
 }
@@ -113,7 +114,7 @@ def answers(kind, res, new):
         return {"table": res.table.drop(columns=["metric", "lower", "upper"])}
     if kind == "stability":
         return {"table": res.table, "thetas": res.thetas}
-    if kind in ("debiased", "discoveries"):
+    if kind in ("evaluation", "debiased", "discoveries"):
         return {"table": res.to_frame().select_dtypes("number")}
     exog = new[GENES].to_numpy() if kind == "arrays" else new
     found = {

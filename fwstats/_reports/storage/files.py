@@ -8,7 +8,7 @@ from typing import Any
 
 from fwstats._core.errors import InputError
 from fwstats._core.version import __version__
-from fwstats._reports.storage import archive, comparison, debias, discover, schema
+from fwstats._reports.storage import archive, comparison, debias, discover, evaluation, schema
 from fwstats._reports.storage.archive import DamagedError
 from fwstats._reports.storage.codecs import Arrays, Source
 
@@ -24,6 +24,7 @@ KINDS = {
     "comparison": comparison.COMPARISON,
     "multi_comparison": comparison.MULTI_COMPARISON,
     "stability": schema.STABILITY,
+    "evaluation": evaluation.EVALUATION,
     "debiased": debias.DEBIASED,
     "discoveries": discover.DISCOVERIES,
 }
