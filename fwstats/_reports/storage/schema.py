@@ -181,6 +181,7 @@ SOLUTIONS = Record(
         "certificate": ("certificate", Array(float, "L")),
         "converged": ("converged", Array(bool, "L")),
     },
+    unsaved={"pending": np.zeros(0)},
     axes="L S",
 )
 FIT = Record(
