@@ -53,7 +53,7 @@ class TweedieLikelihood(Likelihood):
 
     def log_likelihood(self, deviance: float, scale: float = 1.0) -> float:
         if not 0 < scale < np.inf:
-            return -np.inf if scale else np.inf
+            return {0: np.inf, np.inf: -np.inf}.get(scale, np.nan)
         # At μ = y, a zero has probability 1.
         rows = np.flatnonzero((self.y[0] > 0) & (self.weights > 0))
         saturated = sum(

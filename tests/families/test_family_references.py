@@ -3,40 +3,15 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from families.family_cases import FAMILIES, extras, simulate
+from families.family_cases import FAMILIES, SKEWED, cvxpy_loss, extras, fixed, simulate
 from numpy.testing import assert_allclose
 from scipy import sparse
 
 from fwstats import _inputs, fwelnet
 
 every_likelihood = pytest.mark.parametrize(
-    ("family", "ties"), [(family, "efron") for family in FAMILIES] + [("cox", "breslow")]
+    ("family", "ties"), [(family, "efron") for family in FAMILIES + SKEWED] + [("cox", "breslow")]
 )
-
-
-def cvxpy_loss(cp, family, y, eta, options):
-    """Return the weighted mean negative log-likelihood, up to a constant."""
-    w = options["weights"] / options["weights"].sum()
-    if family == "multinomial":
-        return w @ (cp.log_sum_exp(eta, axis=1) - cp.sum(cp.multiply(np.eye(3)[y], eta), axis=1))
-    eta = eta[:, 0]
-    if family == "gaussian":
-        return cp.sum_squares(cp.multiply(np.sqrt(w), y - eta)) / 2
-    if family != "cox":
-        return w @ (
-            (cp.logistic(eta) if family == "binomial" else cp.exp(eta)) - cp.multiply(y, eta)
-        )
-    (start, stop, event), strata = y.T, options["strata"]
-    terms = [-(w * event) @ eta]
-    for stratum, time in sorted(set(zip(strata[event > 0], stop[event > 0], strict=True))):
-        rows = np.flatnonzero((strata == stratum) & (start < time) & (time <= stop))
-        fails = (stop[rows] == time) & (event[rows] > 0)
-        shares = np.arange(fails.sum()) / fails.sum() if options["ties"] == "efron" else [0]
-        mass = w[rows][fails].sum() / len(shares)
-        terms += [
-            mass * cp.log_sum_exp(eta[rows] + np.log(w[rows] * (1 - f * fails))) for f in shares
-        ]
-    return sum(terms)
 
 
 @every_likelihood
@@ -45,11 +20,11 @@ def test_penalised_and_bounded_fits_reach_cvxpys_minimum(family, ties, n, p, l1_
     cp = pytest.importorskip("cvxpy")
     y, X, rng = simulate(family, n, p)
     y, options = extras(family, y, rng)
-    options |= {"ties": ties}
+    options |= {"ties": ties, "family": fixed(family)}
     Z, own = rng.normal(size=(p, 2)), np.r_[np.exp(rng.normal(size=p - 1)), 0]
     lower, upper = np.full(p, -np.inf), np.full(p, np.inf)
     lower[1::2], upper[:4:2], upper[4:6] = -0.05, 0.05, 0
-    model = fwelnet(y, X, Z, family=family, penalty_factor=own, lower=lower, upper=upper, **options)
+    model = fwelnet(y, X, Z, penalty_factor=own, lower=lower, upper=upper, **options)
     theta, lam = np.array([0.5, -0.3]), 0.02
     fit = model.fit_path(l1_ratio, theta=theta, lambdas=[lam], tol=1e-10).at(lam)
     ours = fit.params.to_numpy().reshape(len(fit.params), -1)
@@ -80,7 +55,7 @@ def test_penalised_and_bounded_fits_reach_cvxpys_minimum(family, ties, n, p, l1_
 def test_gradient_and_hessian_are_the_finite_differences(family, ties):
     y, X, rng = simulate(family, 30, 4)
     y, options = extras(family, y, rng)
-    data = _inputs.from_arrays(y, X, family=family, ties=ties, **options).data
+    data = _inputs.from_arrays(y, X, family=fixed(family), ties=ties, **options).data
     likelihood = data.likelihood(data.weights * (rng.random(30) < 0.9))
     eta = rng.normal(size=likelihood.offset.shape)
     directions, step = np.eye(eta.size).reshape(-1, *eta.shape), 1e-5
@@ -145,7 +120,7 @@ def test_without_a_penalty_a_cox_fit_is_statsmodels(ties):
     assert_allclose(ours.llf, theirs.llf)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", FAMILIES + SKEWED)
 def test_a_sparse_design_gives_the_dense_model(family):
     y, X, rng = simulate(family, 80, 12)
     X *= rng.random(X.shape) < 0.5
