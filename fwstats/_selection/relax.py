@@ -33,8 +33,10 @@ def relax(
     """Choose γ and λ on the folds that chose `selection`. `gammas` run from the largest down."""
     data, validation, whole = problem.data, recipe.validation, selection.fit
     folds = make_folds(data, validation.cv, validation.groups, validation.seed)
-    limit = refittable(problem, whole.path)
-    score_fold = partial(_score_fold, recipe=recipe, gammas=gammas, limit=limit)
+    limit, most = refittable(problem, whole.path), recipe.options.max_features
+    score_fold = partial(
+        _score_fold, recipe=recipe, gammas=gammas, limit=limit, reach=whole.path.lambdas.size
+    )
     by_fold = run(score_fold, data, folds, validation.n_jobs, validation.progress)
     curves, linears = [], []
     for gamma, scored in zip(gammas, zip(*by_fold, strict=True), strict=True):
@@ -42,13 +44,15 @@ def relax(
         if length := min(len(s.scores) for s in scored):
             scored = tuple(Scored(s.scores[:length], s.linear[:length], True) for s in scored)
             named = _relabelled(whole, length, gamma)
-            curves.append(make_curve(data, validation.metric, folds, named, scored))
+            curves.append(make_curve(data, validation.metric, folds, named, scored, most))
             linears.append([s.linear for s in scored])
     if not curves:
         raise InputError(NO_REFIT)
     chosen, position = _choose(curves, validation.rule)
     gamma, tol = cast(float, curves[chosen].candidate.gamma), recipe.options.tol
-    fit = _relabelled(refine(problem, whole, position, tol), curves[chosen].lambdas.size, gamma)
+    fit = _relabelled(
+        refine(problem, whole, position, tol, most), curves[chosen].lambdas.size, gamma
+    )
     path = relaxed(problem, fit.path, gamma, tol)
     point = relaxed(problem, fit.path.at(position), gamma, tol, min(tol, FINAL_TOL))
     return replace(
@@ -74,11 +78,11 @@ def refittable(problem: Problem, path: Path) -> int:
 
 
 def _score_fold(
-    data: Data, fold: Fold, *, recipe: Recipe, gammas: Sequence[float], limit: int
+    data: Data, fold: Fold, *, recipe: Recipe, gammas: Sequence[float], limit: int, reach: int
 ) -> list[Scored]:
     weights = data.weights * fold.train
     problem = training_set(data, recipe.options, weights)
-    path = recipe.fit(problem).path
+    path = recipe.fit(problem, reach).path
 
     def score(path: Path) -> Scored:
         scores = held_out(problem.data, recipe.validation.metric, path, weights, fold.test)

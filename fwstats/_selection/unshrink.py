@@ -30,7 +30,7 @@ def refitted(problem: Problem, path: Path, tol: float) -> Path:
     curvature = likelihood.curvature(np.zeros_like(likelihood.shift)).diagonal
     grid = Grid(np.array([RIDGE * curvature.sum() / likelihood.n_outputs]))
     held = np.where(problem.data.penalty_factor == 0, 0, np.inf)
-    ridge = np.ones(held.size) if problem.standardize else problem.scale**2
+    ridge = (np.ones(held.size) if problem.standardize else problem.scale**2) / problem.ridge_scale
     refits: list[Path] = []
     last = None
     for position in range(path.lambdas.size):

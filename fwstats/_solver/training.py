@@ -44,7 +44,7 @@ def training_set(
     if data.family.learns:
         family = _learn_family(data, weights)
         data = replace(data, family=family.scored_like(data.family) if is_fold else family)
-    return Problem(data, weights, options.standardize, gram)
+    return Problem(data, weights, options.standardize, gram, options.standardize_response)
 
 
 def _learn_family(data: Data, weights: Floats) -> Family:

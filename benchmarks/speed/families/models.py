@@ -34,7 +34,7 @@ def lambda_max(problem: Problem) -> float:
     variance_over_slope = {
         "negative-binomial": 1 + DISPERSION * mean,
         "gamma": mean,
-        "tweedie": mean ** (VAR_POWER - 1),
+        "tweedie": abs(mean) ** (VAR_POWER - 1),
     }.get(problem.family, 1)
     gradient = problem.X.T @ (problem.y - mean) / (len(problem.y) * variance_over_slope)
     return float(np.linalg.norm(gradient.reshape(-1, size), axis=1).max() / np.sqrt(size))
