@@ -34,7 +34,9 @@ def test_the_draws_follow_the_exact_distribution_over_all_orders_of_the_blocks(s
     q /= q.sum()
     exact = np.array(list(itertools.permutations(values[:, 0])))[:, block] @ q
     partitions = [block] if size > 1 else []
-    null = null_distribution(values[block], q, np.arange(q.size), partitions, 20_000, rng)
+    null = null_distribution(
+        values[block], np.zeros(1), q, np.arange(q.size), partitions, 20_000, rng
+    )
     assert_allclose([null.variance[0], null.cumulant[0]], [exact.var(), (exact**3).mean()], 1e-6)
     assert np.abs(null.draws[:500] - exact).min(axis=1).max() < 1e-6
     cuts = np.quantile(exact, [0.1, 0.5, 0.9]) + 1e-6

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,13 @@ MIN_EVIDENCE = 3.0
 BATCH = 2**22
 
 
+class Correlations(NamedTuple):
+    """A correlation matrix with a zero diagonal, and the effective number of rows behind it."""
+
+    matrix: Floats
+    n_rows: float
+
+
 def relatives(problem: Problem, ranked: Ints, n_leading: int) -> Ints:
     """Return the positions in `ranked` to cluster: the leading ones, and the most like them."""
     if ranked.size <= MAX_CLUSTERED:
@@ -40,17 +48,17 @@ def relatives(problem: Problem, ranked: Ints, n_leading: int) -> Ints:
     return np.sort(np.argsort(-closeness, kind="stable")[:MAX_CLUSTERED])
 
 
-def partitions(problem: Problem, features: Ints, Z: Floats) -> list[Ints]:
+def partitions(among: Correlations, Z: Floats) -> list[Ints]:
     """Return several ways to label these features' blocks. Z holds their rows."""
     from scipy.cluster.hierarchy import linkage
 
-    correlations, n_rows = _correlations(problem, features)
-    distances = 1 - np.abs(correlations[np.triu_indices(features.size, 1)])
+    correlations, n_rows = among
+    distances = 1 - np.abs(correlations[np.triu_indices(len(Z), 1)])
     found = list(_cuts(linkage(np.maximum(distances, 0), "average")))
     # A tree cannot undo an early mistake, and with weak correlations it makes many.
     found += [_reassigned(correlations, labels) for labels in found if labels.max() < len(Z) / 3]
     found.append(_correlated_ties(correlations, n_rows, Z))
-    return [labels for labels in found if 1 < np.unique(labels).size < features.size]
+    return [labels for labels in found if 1 < np.unique(labels).size < len(Z)]
 
 
 def indicators(labels: Ints) -> sparse.csc_array:
@@ -70,8 +78,8 @@ def _cuts(tree: Floats) -> Iterator[Ints]:
             yield np.unique(labels, return_inverse=True)[1]
 
 
-def _correlations(problem: Problem, features: Ints) -> tuple[Floats, float]:
-    """Return the features' correlations, with a zero diagonal, and the effective number of rows."""
+def correlations(problem: Problem, features: Ints) -> Correlations:
+    """Return these features' weighted correlations."""
     weights = problem.likelihood.weights
     rows = np.flatnonzero(weights)
     rows = rows[:: -(-rows.size // MAX_ROWS)]
@@ -80,9 +88,9 @@ def _correlations(problem: Problem, features: Ints) -> tuple[Floats, float]:
     columns = np.vstack([problem.design.columns(batch)[:, rows] for batch in batches])
     weights = weights[rows]
     columns = _unit_columns(columns, weights)
-    correlations = columns @ columns.T
-    np.fill_diagonal(correlations, 0)
-    return correlations, float(weights.sum() ** 2 / (weights @ weights))
+    matrix = columns @ columns.T
+    np.fill_diagonal(matrix, 0)
+    return Correlations(matrix, float(weights.sum() ** 2 / (weights @ weights)))
 
 
 def _reassigned(correlations: Floats, labels: Ints) -> Ints:

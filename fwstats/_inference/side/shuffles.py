@@ -15,8 +15,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import betainc
 
-from fwstats._core.arrays import Floats, Ints
+from fwstats._core.arrays import Floats, Ints, Storage
 from fwstats._inference.side.blocks import indicators
+from fwstats._theta.side import as_array
 
 # Blocks that add less than this share to the variance move a 5% level by under 0.25 points.
 MIN_INFLATION = 0.02
@@ -32,9 +33,15 @@ class Null(NamedTuple):
     variance: Floats
     cumulant: Floats
 
+    def times(self, factors: Floats) -> Null:
+        """Return the distribution of each column's statistic times its factor."""
+        return Null(self.draws * factors, self.variance * factors**2, self.cumulant * factors**3)
+
 
 class _Blocks:
     """A partition of the features at positions `members`. Each other feature is its own block.
+
+    `grouped` holds the members' rows of Z. The columns of Z have this `mean`, and a variance of 1.
 
     Attributes
     ----------
@@ -46,21 +53,22 @@ class _Blocks:
         By column of Z: that of the statistic, or 0 if the column shows no sign of the blocks.
     """
 
-    def __init__(self, Z: Floats, q: Floats, members: Ints, labels: Ints) -> None:
+    def __init__(
+        self, grouped: Storage, mean: Floats, q: Floats, members: Ints, labels: Ints
+    ) -> None:
         p, labels = q.size, pd.factorize(labels)[0]
-        self._Z, self._alone = Z, np.delete(np.arange(p), members)
-        sizes = np.bincount(labels)
-        grouped = Z[members]
-        sums = indicators(labels) @ grouped
-        self._means = sums / sizes[:, None]
+        self._alone, sizes = np.delete(np.arange(p), members), np.bincount(labels)
+        self._means = sparse.csr_array(indicators(labels).multiply(1 / sizes[:, None])) @ grouped
+        # Sums over the lone features follow from those over the members.
+        both = np.array([np.ones(sizes.size), sizes])
+        (first, total), (second, explained) = both @ self._means, both @ self._means**2
+        squares = np.ones(members.size) @ grouped**2
         sizes = np.append(sizes, np.ones(self._alone.size))
         totals = np.append(np.bincount(labels, q[members]), q[self._alone])
-        self.shares = np.asarray(totals - sizes / p, np.float64)
-        # The columns of Z have mean 0 and variance 1, which gives the sums over the lone features.
-        count, squares = sizes.size, (grouped**2).sum(axis=0)
-        self._centre = (self._means.sum(axis=0) - sums.sum(axis=0)) / count
-        self._spread = ((self._means**2).sum(axis=0) + p - squares) / count - self._centre**2
-        residual = np.maximum(squares - (sums * self._means).sum(axis=0), 0)
+        self.shares, count = np.asarray(totals - sizes / p, np.float64), sizes.size
+        self._centre = (first + p * mean - total) / count
+        self._spread = (second + p * (1 + mean**2) - squares) / count - self._centre**2
+        residual = np.maximum(squares - explained, 0)
         self.within = np.minimum(residual / max(p - count, 1) * (p - 1) / p, 1)
         noise = self.within * (1 / sizes).mean() * (count - 1) / count
         self.between = np.maximum(self._spread - noise, 0)
@@ -68,32 +76,39 @@ class _Blocks:
         variance = self.between * _variance(self.shares) + self.within * _variance(q)
         self.variance = np.where(shared < SHARING_LEVEL, variance, 0)
 
-    def effects(self, columns: Ints) -> Floats:
-        """Return u for these columns: the blocks' means, shrunk to the variance `between`."""
-        means = np.vstack([self._means[:, columns], self._Z.take(columns, axis=1)[self._alone]])
-        shrink = np.sqrt(self.between[columns] / np.maximum(self._spread[columns], 1e-300))
-        return (means - self._centre[columns]) * shrink
+    def shuffle(self, Z: Storage, n_resamples: int, rng: np.random.Generator) -> Null:
+        """Draw the part of u: the blocks' means, shrunk to the variance `between`."""
+        if isinstance(Z, np.ndarray):
+            means = np.vstack([self._means, Z[self._alone]])
+        else:
+            means = sparse.csr_array(sparse.vstack([self._means, Z[self._alone]]))
+        null = _shuffle(means, self._centre, self.shares, n_resamples, rng)
+        return null.times(np.sqrt(self.between / np.maximum(self._spread, 1e-300)))
 
 
 def null_distribution(
-    Z: Floats,
+    Z: Storage,
+    mean: Floats,
     q: Floats,
     members: Ints,
     partitions: Sequence[Ints],
     n_resamples: int,
     rng: np.random.Generator,
 ) -> Null:
-    """Draw each centred and scaled column's statistic, under its least favourable partition."""
-    null = _shuffle(Z, q, n_resamples, rng)
-    candidates = [_Blocks(Z, q, members, labels) for labels in partitions]
-    variances = [null.variance * (1 + MIN_INFLATION), *(blocks.variance for blocks in candidates)]
-    worst = np.argmax(variances, axis=0) - 1
+    """Draw each scaled column's centred statistic, under its least favourable partition.
+
+    Z is an array or a CSR array, whose columns have this `mean`.
+    """
+    null, grouped = _shuffle(Z, mean, q, n_resamples, rng), Z[members]
+    variances = [_Blocks(grouped, mean, q, members, labels).variance for labels in partitions]
+    worst = np.argmax([null.variance * (1 + MIN_INFLATION), *variances], axis=0) - 1
     for number in np.unique(worst[worst >= 0]):
-        blocks, columns = candidates[number], np.flatnonzero(worst == number)
-        shared = _shuffle(blocks.effects(columns), blocks.shares, n_resamples, rng)
-        own = np.sqrt(blocks.within[columns])
-        for power, (whole, part) in enumerate(zip(null, shared, strict=True), 1):
-            whole[..., columns] = whole[..., columns] * own**power + part
+        columns = np.flatnonzero(worst == number)
+        blocks = _Blocks(grouped[:, columns], mean[columns], q, members, partitions[number])
+        own = Null(*(whole[..., columns] for whole in null)).times(np.sqrt(blocks.within))
+        shared = blocks.shuffle(Z[:, columns], n_resamples, rng)
+        for whole, first, second in zip(null, own, shared, strict=True):
+            whole[..., columns] = first + second
     return null
 
 
@@ -102,8 +117,10 @@ def _variance(weights: Floats) -> float:
     return float(weights.var() * weights.size**2 / max(weights.size - 1, 1))
 
 
-def _shuffle(values: Floats, weights: Floats, n_resamples: int, rng: np.random.Generator) -> Null:
-    """Draw Σ_j weights_j values_π(j) for random orders π of the rows of centred `values`."""
+def _shuffle(
+    values: Storage, mean: Floats, weights: Floats, n_resamples: int, rng: np.random.Generator
+) -> Null:
+    """Draw Σ_j weights_j (values_π(j) − mean) for random orders π of the rows of `values`."""
     count = weights.size
     # A constant added to the weights changes nothing, so only those off the commonest one count.
     levels, repeats = np.unique(weights, return_counts=True)
@@ -117,8 +134,10 @@ def _shuffle(values: Floats, weights: Floats, n_resamples: int, rng: np.random.G
         picks = orders[:, : per_order * used.size].ravel()[: n_resamples * used.size]
         starts = np.arange(n_resamples + 1) * used.size
         shape = n_resamples, count
-        draws = sparse.csr_array((np.tile(used, n_resamples), picks, starts), shape) @ values
-    second = np.einsum("jk,jk->k", values, values) / count
-    third = np.einsum("jk,jk,jk->k", values, values, values) / count
+        picking = sparse.csr_array((np.tile(used, n_resamples), picks, starts), shape)
+        draws = as_array(picking @ values) - used.sum() * mean
+    squares, even = values * values, np.full(count, 1 / count)
+    second = even @ squares - mean**2
+    third = even @ (squares * values) - 3 * mean * second - mean**3
     skew = ((weights - weights.mean()) ** 3).sum() * count**2 / max((count - 1) * (count - 2), 1)
     return Null(draws, second * _variance(weights), third * skew)
