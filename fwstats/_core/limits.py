@@ -17,6 +17,10 @@ MAX_FORMULA_LENGTH = 5_000_000
 MAX_NESTING = 50
 #: Categorical factors in one interaction. Choosing their contrasts looks at every subset.
 MAX_CROSSED_FACTORS = 8
+#: Columns of a Z that is mostly 0. Time and memory grow in step with its entries.
+MAX_SIDE = 100_000
+#: Columns of any other Z. Time and memory grow with their square.
+MAX_DENSE_SIDE = 5_000
 #: Arrays smaller than this are built without asking the system how much memory is left.
 SMALL_BYTES = 64 * 2**20
 #: A fit needs working space of about the size of its inputs again.

@@ -9,6 +9,7 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,13 @@ SHOWN = 5
 LONGEST = 60
 # difflib takes about 10 µs a name, so past this many it would delay the error noticeably.
 MOST_COMPARED = 50_000
+# Names that are made of words, and so can be misspelt. The rest are symbols, such as Kras or il6r.
+_WORDS = re.compile(r"[a-z]+([ .-][a-z]+)*|[a-z\d]+(_[a-z\d]+)+|[A-Z][a-z ]{6,}")
+
+
+def decoded(name: Any) -> Any:
+    """Return bytes, in which HDF5 files hold names, as text, and anything else as it is."""
+    return name.decode("utf-8", "replace") if isinstance(name, bytes) else name
 
 
 def show(value: object) -> str:
@@ -72,10 +80,31 @@ def near_pairs(
 
 
 def suggestion(name: object, choices: Collection[Hashable]) -> str:
-    """Return a sentence that offers the nearest choice, or nothing if none is near."""
-    texts = {str(choice): choice for choice in itertools.islice(choices, MOST_COMPARED)}
-    if pairs := near_pairs([str(name)], texts.values()):
+    """Return a sentence that offers the choice that `name` misspells, or nothing if none.
+
+    It never offers what may be another thing with a similar name, as BRCA1 is to BRCA2, or
+    binomial to quasibinomial.
+    """
+    choices = list(itertools.islice(choices, MOST_COMPARED))
+    if pairs := near_pairs([str(name)], choices):
         return f" Did you mean {show(pairs[0][1])}?"
-    lowered = {text.lower(): choice for text, choice in texts.items()}
-    close = difflib.get_close_matches(str(name)[:LONGEST].lower(), lowered, n=1, cutoff=0.5)
-    return f" Did you mean {show(lowered[close[0]])}?" if close else ""
+    text = str(name)
+    if len(text) > LONGEST or not _WORDS.fullmatch(text):
+        return ""
+    words = {str(choice).lower(): choice for choice in choices if _WORDS.fullmatch(str(choice))}
+    close = difflib.get_close_matches(text.lower(), words, n=SHOWN, cutoff=0.5)
+    meant = [words[other] for other in close if _misspells(text.lower(), other)]
+    return f" Did you mean {show(meant[0])}?" if meant else ""
+
+
+def _misspells(text: str, other: str) -> bool:
+    if text[0] != other[0] or re.findall(r"\d+", text) != re.findall(r"\d+", other):
+        return False
+    if other.startswith((f"{text}_", f"{text}-")) or sorted(text) == sorted(other):
+        return True
+    # One letter tells short names apart, as it does hba and hbb, unless it is only doubled.
+    if max(len(text), len(other)) < 5:
+        return re.sub(r"(.)\1", r"\1", text) == re.sub(r"(.)\1", r"\1", other)
+    edits = difflib.SequenceMatcher(None, text, other).get_opcodes()
+    changed = sum(max(b - a, d - c) for kind, a, b, c, d in edits if kind != "equal")
+    return changed <= 1 + (min(len(text), len(other)) > 8)

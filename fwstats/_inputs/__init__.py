@@ -5,6 +5,7 @@ from fwstats._inputs.assemble import Inputs
 from fwstats._inputs.encoder import Encoder, NewData
 from fwstats._inputs.formulas import causes_from_formula, from_formula, many_from_formula
 from fwstats._inputs.observed import Observed, read_observed
+from fwstats._inputs.side.gmt import read_gmt
 
 __all__ = [
     "Encoder",
@@ -17,5 +18,6 @@ __all__ = [
     "from_formula",
     "many_from_arrays",
     "many_from_formula",
+    "read_gmt",
     "read_observed",
 ]

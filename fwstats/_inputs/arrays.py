@@ -17,10 +17,17 @@ from fwstats._inputs.predictors import MatrixPredictors, TermPredictors, find_de
 from fwstats._inputs.response.coding import Outcome, split_causes
 from fwstats._inputs.response.reading import as_endog, read_outcome
 from fwstats._inputs.tables.columns import is_plain
+from fwstats._inputs.tables.containers import (
+    annotated_matrix,
+    is_annotated,
+    labels_of,
+    native,
+    tidy_labels,
+)
 from fwstats._inputs.tables.features import Features
 from fwstats._inputs.tables.matrix import default_names, read_matrix
 from fwstats._inputs.tables.rows import Rows
-from fwstats._inputs.tables.table import Table, as_frame, check_table, name_index
+from fwstats._inputs.tables.table import Table, as_frame, check_table, is_table, name_index
 
 
 def from_arrays(
@@ -40,7 +47,7 @@ def many_from_arrays(
 ) -> dict[Hashable, Inputs]:
     """Check several responses: the columns of `endog`, or the values of a dict."""
     options = Keywords(**keywords)
-    if isinstance(endog, Mapping):
+    if isinstance(endog := native(endog), Mapping):
         given = {name: as_endog(values) for name, values in endog.items()}
     else:
         endog = as_endog(endog)
@@ -72,23 +79,26 @@ def causes_from_arrays(
 def _read_exog(
     exog: Any, endog: Any, options: Keywords
 ) -> tuple[MatrixPredictors | TermPredictors, Rows]:
-    if isinstance(exog, pd.Series):
+    labels = labels_of(endog)
+    if is_annotated(exog):
+        X, names = annotated_matrix(exog)
+        _check_shape(X.shape, len(endog), False)
+        rows = Rows(X.shape[0], tidy_labels(exog.obs_names))
+        return MatrixPredictors(read_matrix(X, "exog"), Features(names)), rows
+    if isinstance(exog := native(exog), pd.Series):
         exog = exog.to_frame("x1" if exog.name is None else exog.name)
-    labelled = isinstance(endog, pd.Series | pd.DataFrame)
-    is_table = isinstance(exog, pd.DataFrame | Mapping) or hasattr(exog, "to_pandas")
-    if is_table or getattr(getattr(exog, "dtype", None), "names", None):
+    if is_table(exog):
         frame = as_frame(exog, "exog")
         table = Table(frame, "exog")
-        turned = labelled and not endog.index.equals(frame.index)
+        turned = labels is not None and not labels.equals(frame.index)
         _check_shape(frame.shape, len(endog), turned and set(endog.index) == set(frame.columns))
-        if labelled and (leaked := _also_in(table, endog)):
+        if isinstance(endog, pd.Series | pd.DataFrame) and (leaked := _also_in(table, endog)):
             warn(f"The response, {listing(leaked)}, is also a column of exog. Drop it from there.")
-        own_index = isinstance(exog, pd.DataFrame)
-        return _from_table(table, options), Rows(len(frame), frame.index if own_index else None)
+        return _from_table(table, options), table.rows.or_labelled(labels)
     X = read_matrix(exog, "exog")
     _check_shape(X.shape, len(endog), False)
     features = Features(default_names("x", X.shape[1]), named=False)
-    return MatrixPredictors(X, features), Rows(X.shape[0], endog.index if labelled else None)
+    return MatrixPredictors(X, features), Rows(X.shape[0], labels)
 
 
 def _also_in(table: Table, endog: pd.Series | pd.DataFrame) -> list[Hashable]:

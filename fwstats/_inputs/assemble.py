@@ -160,6 +160,8 @@ def assemble(
     joint = keywords.penalised if by_terms else None
     # A Cox model's baseline hazard does an intercept's job, so factors are coded as if it had one.
     X, features, design = predictors.build(rows, kept, keywords.intercept or all(survival), joint)
+    if table is not None:
+        features = replace(features, others=frozenset(table.positions))
     if features.named and "Intercept" in features.names:
         raise InputError(
             "A column is named 'Intercept', which is the name of the model's own. Drop it, since "

@@ -11,6 +11,7 @@ import pandas as pd
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import listing, show, suggestion
+from fwstats._inputs.tables.containers import native
 from fwstats._inputs.tables.features import Features
 
 
@@ -52,20 +53,33 @@ def _from_dict(given: Mapping[Hashable, Any], features: Features) -> Blocks:
     if not given:
         raise InputError("blocks is an empty dict. Pass blocks=None for no blocks.")
     names = list(given)
-    owners = np.full(len(features), -1)
+    owners, own = [-1] * len(features), features.own
     for k, (name, members) in enumerate(given.items()):
-        several = isinstance(members, Iterable) and not isinstance(members, str | bytes)
-        members = list(members) if several else [members]
-        if not members or any(isinstance(member, bool | np.bool_) for member in members):
-            raise InputError(f"The block {show(name)} must list the names of its features.")
-        found = [j for one in members for j in features.require(one, f"The block {show(name)}")]
+        if type(members) is list and members and all(type(x) is str and x in own for x in members):
+            found = [own[member] for member in members]
+        else:
+            found = _members(members, features, f"The block {show(name)}")
         if taken := [j for j in found if owners[j] >= 0]:
             raise InputError(
                 f"The blocks {show(names[owners[taken[0]]])} and {show(name)} overlap: "
                 f"{listing(features.names[taken])} would be in more than one. Give each feature "
                 "one block. Sets that overlap can be passed as Z."
             )
-        owners[found] = k
+        for j in found:
+            owners[j] = k
+    return _with_singles(np.array(owners), names, features)
+
+
+def _members(members: Any, features: Features, what: str) -> list[int]:
+    members = native(members)
+    several = isinstance(members, Iterable) and not isinstance(members, str | bytes)
+    members = list(members) if several else [members]
+    if not members or any(isinstance(member, bool | np.bool_) for member in members):
+        raise InputError(f"{what} must list the names of its features.")
+    return [j for member in members for j in features.require(member, what)]
+
+
+def _with_singles(owners: Ints, names: list[Hashable], features: Features) -> Blocks:
     alone = np.flatnonzero(owners < 0)
     owners[alone] = len(names) + np.arange(alone.size)
     singles = features.names[alone].tolist()

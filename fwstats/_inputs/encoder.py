@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections import Counter
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,9 @@ from fwstats._core.words import count, listing, near_pairs, show
 from fwstats._inputs.formula.design import Design
 from fwstats._inputs.formula.factor import Factor, Value, recode
 from fwstats._inputs.response.recipe import Recipe
+from fwstats._inputs.tables.containers import annotated_frame, is_annotated, labels_of, native
 from fwstats._inputs.tables.features import doubtful_names, zero_based
+from fwstats._inputs.tables.identifiers import key, match_versions, unversioned
 from fwstats._inputs.tables.matrix import as_csc, default_names, read_matrix, scan, to_dense
 from fwstats._inputs.tables.row_options import column_values, read_offset, read_strata
 from fwstats._inputs.tables.rows import Rows, as_array
@@ -91,16 +94,16 @@ class Encoder:
         With `allow_absent`, a table may lack some of those too, unless it seems to misspell them.
         """
         needed = np.asarray(needed, dtype=np.intp)
-        table = self.as_table(exog)
+        table = self.as_table(exog, self._sources(needed))
         absent: list[Hashable] = []
-        if table is not None and allow_absent and self.named:
-            table, absent = self._with_absent(table, needed)
+        if table is not None and self.named:
+            table, absent = self._completed(table, needed, allow_absent)
         if table is None:
             X = self._from_matrix(exog, needed)
             rows = Rows(X.shape[0], None)
         else:
             X = self._from_table(table, needed)
-            rows = Rows(X.shape[0], table.frame.index.copy())
+            rows = table.rows
         X = as_csc(X) if sparse.issparse(X) else np.asarray(X, dtype=float)
         scan(X, self.features[needed], rows)
         if self.offset is not None:
@@ -117,7 +120,8 @@ class Encoder:
         elif self.strata is None and strata is not None:
             raise InputError("The model was fitted without strata, so it takes none here.")
         codes = None if codes is None else codes.astype(np.intp)
-        return NewData(X, rows.index, offset, codes, tuple(absent))
+        index = None if table is None else rows.labels(slice(None)).copy()
+        return NewData(X, index, offset, codes, tuple(absent))
 
     def _sources(self, positions: Ints) -> list[Hashable]:
         """Return the columns that some features are made from."""
@@ -127,28 +131,40 @@ class Encoder:
         factors = (factor for k in owners for factor in self.design.blocks[k].factors)
         return list(dict.fromkeys(source for factor in factors for source in factor.sources))
 
-    def _with_absent(self, table: Table, needed: Ints) -> tuple[Table, list[Hashable]]:
-        """Add an empty column for each that is needed and not there, and return their names."""
+    def _completed(
+        self, table: Table, needed: Ints, allow_absent: bool
+    ) -> tuple[Table, list[Hashable]]:
+        """Return a table with every column that is needed, and those that had to be left empty."""
         if not (absent := [name for name in self._sources(needed) if name not in table]):
             return table, []
         known = set(map(str, self._sources(np.arange(len(self.features)))))
         spare = [name for name in table.names if str(name) not in known]
-        if not any(name in table for name in known):
-            _require(table, absent)
+        if renamed := _respelt(absent, spare, known):
+            table = table.with_frame(table.frame.rename(columns=renamed))
+            absent = [name for name in absent if name not in table]
+        if not allow_absent or not any(name in table for name in known):
+            _require(table, absent, known)
         if pairs := near_pairs(absent, spare):
             raise InputError(
                 f"exog lacks {listing([ours for ours, _ in pairs])}, but has "
                 f"{listing([theirs for _, theirs in pairs])}. Rename its columns as the model's."
             )
         _require(table, [name for name in absent if name in table.frame.index.names])
-        return table.with_empty(absent), absent
+        if absent:
+            empty = pd.DataFrame(np.nan, table.frame.index, name_index(absent))
+            table = table.with_frame(pd.concat([table.frame, empty], axis=1))
+        return table, absent
 
-    def as_table(self, exog: Any) -> Table | None:
-        """Return new rows as a table, or None if they are a matrix."""
-        if isinstance(exog, pd.Series):
+    def as_table(self, exog: Any, wanted: list[Hashable]) -> Table | None:
+        """Return new rows as a table, with at least the `wanted` columns; None for a matrix."""
+        if is_annotated(exog) and self.named:
+            return Table(annotated_frame(exog, wanted), "exog")
+        if isinstance(exog := native(exog), pd.Series):
             if len(self.features) == 1 and str(self.features[0]) not in map(str, exog.index):
                 name = self.design.factors[0].sources[0] if self.design else self.features[0]
                 return Table(exog.to_frame(name), "exog")
+            if labels_of(exog) is None:
+                return None
             exog = exog.to_frame().T
         elif isinstance(exog, Mapping):
             wide = {name: as_array(v, show(name)) for name, v in exog.items() if np.ndim(v) == 2}
@@ -207,11 +223,11 @@ class Encoder:
         if self.design is None:
             labels = self.features if self.named else name_index(self._array_columns(table, needed))
             names = labels[needed].tolist()
-            _require(table, names)
+            if not self.named:
+                _require(table, names)
             return table.numbers([table.position(name) for name in names])
         blocks, starts = self.design.blocks, self.design.starts
         owners = np.searchsorted(starts, needed, side="right") - 1
-        _require(table, self._sources(needed))
         X = np.empty((len(table.frame), needed.size), order="F")
         plain = np.array([blocks[k].is_plain for k in owners], dtype=bool)
         numbers = table.numbers([table.position(blocks[k].factors[0].name) for k in owners[plain]])
@@ -274,12 +290,21 @@ class Encoder:
             ) from None
 
 
-def _require(table: Table, names: list[Hashable]) -> None:
+def _require(table: Table, names: list[Hashable], others: Collection[str] = ()) -> None:
     if absent := [name for name in dict.fromkeys(names) if name not in table]:
         raise InputError(
             f"exog lacks {count(len(absent), 'column')} that the model uses: {listing(absent)}."
-            f"{explain_absent(table.frame, absent[0])}"
+            f"{explain_absent(table.frame, absent[0], others)}"
         )
+
+
+def _respelt(absent: list[Hashable], spare: list[Hashable], known: set[str]) -> dict[Any, Any]:
+    """Map the spare columns that are absent ones, but for a '.0' or a version, to their names."""
+    ours, theirs = ({key(name): name for name in names} for names in (absent, spare))
+    stems = Counter(unversioned(key(name)) for name in known)
+    unsure = [name for name in ours if name not in theirs and stems[unversioned(name)] == 1]
+    pairs = match_versions(unsure, theirs, "exog") | {name: name for name in ours if name in theirs}
+    return {theirs[found]: ours[name] for name, found in pairs.items()}
 
 
 def _option(table: Table | None, given: Any, columns: list[Hashable], what: str) -> Any:

@@ -21,8 +21,8 @@ from fwstats._inputs.formula.scope import Scope, display_name, parse, quoted_nam
 from fwstats._inputs.predictors import TermPredictors, find_debris, warn_of_debris
 from fwstats._inputs.response.coding import Outcome, split_causes
 from fwstats._inputs.tables.columns import Column
+from fwstats._inputs.tables.containers import annotated_frame, is_annotated
 from fwstats._inputs.tables.row_options import named_columns
-from fwstats._inputs.tables.rows import Rows
 from fwstats._inputs.tables.table import Table, as_frame
 
 
@@ -101,8 +101,9 @@ def _read(
 ) -> dict[Hashable, Inputs]:
     """Read a formula. `choose` makes outcomes, with their families, of the terms on its left."""
     options = Keywords(**{"missing": "drop", **keywords})
-    table = Table(as_frame(data, "data"), "data")
-    rows = Rows(len(table.frame), table.frame.index)
+    annotated = is_annotated(data)
+    table = Table(annotated_frame(data) if annotated else as_frame(data, "data"), "data")
+    rows = table.rows
     left, right = split_formula(formula, table.positions)
     atoms = _Atoms(Scope(table, env or {}, rows))
 
@@ -114,6 +115,8 @@ def _read(
         )
     responses = [atoms.outcomes[name] for (name,) in sides.terms.values()]
     on_left = set(atoms.taken)
+    if annotated:  # '.' is its variables. The columns of obs are used only by name.
+        atoms.taken.update(map(str, table.names[data.n_vars :]))
     for option in (options.weights, options.offset, options.strata):
         atoms.taken.update(map(str, named_columns(table, option)))
 

@@ -11,7 +11,7 @@ from fwstats._core.errors import InputError, warn
 from fwstats._core.limits import SMALL_BYTES
 from fwstats._core.words import count, listing
 from fwstats._data.imputation import fill, observed_means
-from fwstats._inputs.tables.matrix import missing_cells, scan
+from fwstats._inputs.tables.matrix import missing_cells, scan, without_nan
 from fwstats._inputs.tables.rows import Rows
 
 
@@ -38,8 +38,5 @@ def impute(
             f"Every value is missing in {count(empty.sum(), 'feature')} ({listing(names[empty])}), "
             "so there is nothing to impute from. Such a feature gets a coefficient of 0."
         )
-    if isinstance(X, np.ndarray):
-        X = np.nan_to_num(np.asarray(X))
-    else:
-        X = sparse.csc_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
+    X = without_nan(X)
     return fill(X, gaps, observed_means(X, gaps, weights)), gaps

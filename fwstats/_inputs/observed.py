@@ -19,6 +19,7 @@ from fwstats._inputs.response.coding import Outcome
 from fwstats._inputs.response.reading import as_endog, read_outcome
 from fwstats._inputs.response.recipe import Recipe
 from fwstats._inputs.tables.columns import read_levels
+from fwstats._inputs.tables.containers import labels_of
 from fwstats._inputs.tables.row_options import column_values, read_weights
 from fwstats._inputs.tables.rows import Gaps, Rows
 from fwstats._inputs.tables.table import Table
@@ -67,14 +68,14 @@ def read_observed(
     from the column that the model named, and are otherwise 1.
     """
     new = encoder.encode(exog, [], offset=offset, strata=strata, need_strata=True)
-    table, recipe = encoder.as_table(exog), encoder.response or _guess(labels)
+    recipe = encoder.response or _guess(labels)
+    table = encoder.as_table(exog, [name for factor in recipe.factors for name in factor.sources])
     rows = Rows(new.X.shape[0], None if table is None else table.rows.index)
     if endog is None:
         outcome = _from_table(recipe, table, family, labels)
     else:
         endog = as_endog(endog)
-        if rows.index is None and isinstance(endog, pd.Series | pd.DataFrame):
-            rows = Rows(rows.n, endog.index if len(endog) == rows.n else None)
+        rows = rows.or_labelled(labels_of(endog))
         outcome = read_outcome(endog, rows, family)
     index = rows.labels(np.arange(rows.n))
     response = recipe.code(outcome, labels.classes, index)

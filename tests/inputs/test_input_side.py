@@ -118,7 +118,7 @@ def test_missing_rows_and_cells_get_the_mean(s):
     [
         ("IL-6", "IL.6"),
         ("IL-6", "il6"),
-        ("TP53", "TP53 "),
+        ("TP53", "TP 53"),
         ("1B", "X1B"),
         ("miR-1-2", "miR.1.2"),
         ("TGFβ", "TGFÎ²"),

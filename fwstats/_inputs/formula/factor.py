@@ -14,7 +14,7 @@ from fwstats._core.arrays import Floats, Ints
 from fwstats._core.errors import InputError
 from fwstats._core.limits import check_size
 from fwstats._core.packing import pack, unpack
-from fwstats._core.words import listing, show, suggestion
+from fwstats._core.words import decoded, listing, show, suggestion
 from fwstats._inputs.formula.expression import Expression
 from fwstats._inputs.formula.interpreter import Interpreter, is_portable, known_functions
 from fwstats._inputs.tables.columns import (
@@ -101,7 +101,8 @@ class Factor:
         """Choose the coding: the user's own from C(), else against the first level."""
         assert self.levels is not None
         if given is None:
-            labels = [f"[{x}]" if full else f"[T.{x}]" for x in self.levels[0 if full else 1 :]]
+            shown = map(decoded, self.levels[0 if full else 1 :])
+            labels = [f"[{x}]" if full else f"[T.{x}]" for x in shown]
             self.contrasts[full] = Contrast(labels)
             return
         from patsy.contrasts import code_contrast_matrix

@@ -20,6 +20,7 @@ from fwstats._core.words import quoted, show
 from fwstats._inputs.formula.expression import Expression
 from fwstats._inputs.formula.grammar import QUOTED
 from fwstats._inputs.formula.interpreter import known_functions
+from fwstats._inputs.tables.containers import native
 from fwstats._inputs.tables.rows import Rows
 from fwstats._inputs.tables.table import Table, explain_absent
 
@@ -87,7 +88,7 @@ class Scope:
         text, table = str(name), self.table
         if text in table.positions:
             return table.names[table.positions[text]]
-        value = self.env.get(text)
+        value = native(self.env.get(text))
         if text not in table.variables:
             if not isinstance(value, np.ndarray | pd.Series | pd.DataFrame | pd.Categorical | list):
                 return None

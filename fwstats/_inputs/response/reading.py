@@ -13,6 +13,7 @@ from fwstats._core.words import show
 from fwstats._families import Family
 from fwstats._inputs.response.coding import Outcome
 from fwstats._inputs.tables.columns import Column, read_column
+from fwstats._inputs.tables.containers import native
 from fwstats._inputs.tables.rows import Rows, as_array
 from fwstats._inputs.tables.table import as_frame
 
@@ -26,12 +27,13 @@ def as_endog(endog: Any) -> Any:
             f"endog must hold the response's values, not the text {show(endog)}. For a formula or "
             "a column's name, use from_formula."
         )
+    endog = native(endog)
     if isinstance(endog, Mapping) or (hasattr(endog, "to_pandas") and hasattr(endog, "columns")):
         return as_frame(endog, "endog")
     names = _COX_COLUMNS.get(len(endog), ()) if isinstance(endog, tuple) else ()
-    if names and all(isinstance(part, np.ndarray | pd.Series) for part in endog):
+    if names and all(isinstance(native(part), np.ndarray | pd.Series) for part in endog):
         frame = as_frame(dict(zip(names, endog, strict=True)), "endog")
-        return frame if any(isinstance(part, pd.Series) for part in endog) else frame.to_numpy()
+        return frame.to_numpy() if all(isinstance(x, np.ndarray) for x in endog) else frame
     endog = as_array(endog, "endog")
     if endog.ndim not in (1, 2) or 0 in endog.shape[1:]:
         raise InputError(f"endog must have one value a row, but has shape {endog.shape}.")

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Collection, Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fwstats._core.arrays import Bools, Ints
 from fwstats._core.errors import InputError, warn
-from fwstats._core.words import SHOWN, count, listing, near_pairs, show, suggestion
+from fwstats._core.words import SHOWN, count, listing, near_pairs, show
 from fwstats._inputs.tables.columns import is_plain
+from fwstats._inputs.tables.containers import POSITIONS, labels_of
 from fwstats._inputs.tables.features import (
     Features,
     by_position,
@@ -20,8 +22,22 @@ from fwstats._inputs.tables.features import (
     doubtful_names,
     zero_based,
 )
+from fwstats._inputs.tables.identifiers import (
+    by_stem,
+    describe_dates,
+    doubtful_version,
+    key,
+    unversioned,
+    warn_of_versions,
+)
 from fwstats._inputs.tables.matrix import default_names
 from fwstats._inputs.tables.table import check_table, explain_absent, is_unnamed
+
+# What MSigDB, GO, decoupler and clusterProfiler call the column of sets in a long table.
+SET_COLUMN = re.compile(
+    r"((gene[\W_]?)?set|gs|pathway|term|go|signature|module|regulon)s?([\W_]?(name|id))?|source",
+    re.IGNORECASE,
+)
 
 
 def match_positions(length: int, features: Features, penalised: Bools) -> Ints:
@@ -32,54 +48,131 @@ def match_positions(length: int, features: Features, penalised: Bools) -> Ints:
     return by_position(features, length, "Z")
 
 
-def match_names(
-    frame: pd.DataFrame, features: Features, penalised: Bools
-) -> tuple[pd.DataFrame, Ints]:
-    """Return Z with the features' names as its index, and each feature's row in it or −1."""
+class Found(NamedTuple):
+    """Z with the features' names as its index, each feature's row in it or −1, and what to say."""
+
+    frame: pd.DataFrame
+    features: Features
+    source: Ints
+    note: str = ""
+    had_index: bool = True
+
+
+def find_names(frame: pd.DataFrame, features: Features) -> Found:
+    """Take the names from the index if it has them, and else from the one place that does."""
     if not features.named and zero_based(frame.index, len(features)):
         features = Features(pd.Index([f"x{j}" for j in range(len(features))]))
-    frame, source = _find_names(frame, features)
-    check_table(frame, "Z")
-    if (source < 0).all() and not features.named:
-        return frame, _match_nameless(frame.index, features, penalised)
-    if ((source < 0) & penalised).any():
-        unused = np.ones(len(frame), dtype=bool)
-        unused[source[source >= 0]] = False
-        if not features.named and (foreign := frame.index.difference(features.names)).size:
-            cure = "Pass Z.to_numpy() to match by position"
-            raise doubtful_names("Z", foreign, len(features), cure)
-        if not _is_default(frame.index):
-            refuse_near_matches(features, penalised & (source < 0), frame.index[unused].tolist())
-        if not (source >= 0)[penalised].any():
-            raise no_match(features, frame.index, _diagnose(frame, features))
-    _refuse_disagreement(frame, source[penalised])
-    return frame, source
-
-
-def _find_names(frame: pd.DataFrame, features: Features) -> tuple[pd.DataFrame, Ints]:
-    """Take the names from the index if it has them, and else from the one place that does."""
     source = _rows(frame.index, features)
     # pandas' own row numbers could meet features with numeric names by accident.
     default = _is_default(frame.index)
     if default and not features.names.equals(pd.RangeIndex(len(features))):
         source[:] = -1
     if (source >= 0).any() and frame.index.dtype.kind not in "iu":
-        return frame, source
+        return Found(frame, features, source)
     readings = [
-        (other, rows, note)
+        Found(other, features, rows, note, labels_of(frame) is not None)
         for other, note in _other_readings(frame, features)
         if not np.array_equal(rows := _rows(other.index, features), source)
     ]
     if not readings or ((source >= 0).any() and not default):
-        return frame, source
+        return Found(frame, features, source)
     if len(readings) + (source >= 0).all() > 1:
         raise InputError(
             "Z could hold the features' names in more than one place. Make them its index, with "
-            "Z.set_index(...), or pass Z.to_numpy() to match by position."
+            "Z.set_index(...), or pass Z.to_numpy() to match by position. If each column lists "
+            "the members of a set, pass Z.to_dict('list')."
         )
-    frame, source, note = readings[0]
-    warn(note)
-    return frame, source
+    return readings[0]
+
+
+def match_names(found: Found, penalised: Bools) -> Ints:
+    """Check a match by name, or fall back on positions where there are no names to go by."""
+    frame, features, source = found.frame, found.features, found.source
+    # A table that cannot have an index has no other place for the names than a column.
+    if found.note and (found.had_index or "transposed" in found.note):
+        warn(found.note)
+    check_table(frame, "Z")
+    if (source < 0).all() and not features.named:
+        return _match_nameless(frame.index, features, penalised)
+    if (source < 0).all() and labels_of(frame) is None and not _has_ids(frame, features):
+        return match_positions(len(frame), features, penalised)
+    texts = _texts(frame.index)
+    if (lacking := (source < 0) & penalised).any():
+        taken = {texts[i] for i in source[source >= 0]}
+        spare = [
+            label
+            for label, text in zip(frame.index.tolist(), texts, strict=True)
+            if text not in taken
+        ]
+        if not features.named and (foreign := frame.index.difference(features.names)).size:
+            cure = "Pass Z.to_numpy() to match by position"
+            raise doubtful_names("Z", foreign, len(features), cure)
+        if not _is_default(frame.index):
+            refuse_near_matches(features, lacking, spare)
+        if not (source >= 0)[penalised].any():
+            raise no_match(features, frame.index, _diagnose(frame, features))
+        warn_of_dates(features, lacking, list(map(key, spare)))
+    _check_versions(frame, texts, features, np.where(penalised, source, -1))
+    if len(twice := _disagreeing(frame, texts, source[penalised])):
+        raise InputError(
+            f"Z has duplicate rows that disagree for {listing(twice)}. Keep one row a feature, or "
+            f"combine them: Z.groupby(level=0).mean().{_as_sets(found)}"
+        )
+    return source
+
+
+def _has_ids(frame: pd.DataFrame, features: Features) -> bool:
+    """Whether a table with no index has a column that may have been meant to name the features."""
+    numbered = all(text.isdigit() for text in features.keys[:SHOWN])
+    for k, dtype in enumerate(frame.dtypes):
+        if not is_plain(dtype) or (numbered and _is_whole(frame.iloc[:, k])):
+            column = frame.iloc[:, k].astype(str)
+            if 2 * column.nunique() > min(len(frame), 2 * len(features)) or len(frame) != len(
+                features
+            ):
+                return True
+    return False
+
+
+def _as_sets(found: Found) -> str:
+    """Give the line that turns a long table into sets."""
+    texts = [name for name, dtype in found.frame.dtypes.items() if not is_plain(dtype)]
+    if not texts:
+        return " For overlapping sets, pass a dict."
+    name = min(texts, key=lambda name: not SET_COLUMN.fullmatch(str(name)))
+    members = f"rows[{found.frame.index.name!r}]" if found.note else "rows.index"
+    table = "Z" if found.had_index else "Z.to_pandas()"
+    return (
+        " If it is a long table, with a row for each member of each set, pass "
+        f"{{name: list({members}) for name, rows in {table}.groupby({name!r})}}."
+    )
+
+
+def _check_versions(frame: pd.DataFrame, texts: list[str], features: Features, rows: Ints) -> None:
+    """Warn of the rows that were found by ignoring versions, or raise if that leaves a doubt."""
+    pairs = {
+        name: texts[i]
+        for name, i in zip(features.keys, rows.tolist(), strict=True)
+        if i >= 0 and name != texts[i] and unversioned(name) == unversioned(texts[i])
+    }
+    if not pairs:
+        return
+    ours, stems = by_stem(features.keys), list(map(unversioned, texts))
+    loose = rows[[name in pairs for name in features.keys]]
+    for stem in _disagreeing(frame, stems, loose):
+        if len(versions := by_stem(texts)[stem]) > 1:
+            raise doubtful_version(ours[stem][0], versions, "Z")
+    for name, text in pairs.items():
+        if len(twins := ours[unversioned(name)]) > 1:
+            raise doubtful_version(text, twins, "Z")
+    warn_of_versions(pairs, "Z")
+
+
+def warn_of_dates(features: Features, unmatched: Bools, spare: list[str]) -> None:
+    """Warn if names on either side found no match because a spreadsheet made dates of them."""
+    ours = [features.keys[j] for j in np.flatnonzero(unmatched)]
+    if ours and (fault := describe_dates([*spare, *ours], features.keys)):
+        warn(fault)
 
 
 def _match_nameless(index: pd.Index, features: Features, penalised: Bools) -> Ints:
@@ -95,18 +188,32 @@ def _match_nameless(index: pd.Index, features: Features, penalised: Bools) -> In
 
 
 def _is_default(index: pd.Index) -> bool:
-    return index.name is None and index.equals(pd.RangeIndex(len(index)))
+    return index.name in (None, POSITIONS) and index.equals(pd.RangeIndex(len(index)))
+
+
+def _is_whole(column: pd.Series) -> bool:
+    if column.dtype.kind != "f":
+        return column.dtype.kind in "iu"
+    return bool((column.dropna() % 1 == 0).all())
 
 
 def _texts(labels: Any) -> list[str]:
-    # An empty row turns a column of integer ids into floats.
-    return [str(int(x) if isinstance(x, float) and x.is_integer() else x) for x in labels.tolist()]
+    return list(map(key, labels.tolist()))
 
 
 def _rows(labels: Any, features: Features) -> Ints:
     """Return each feature's first row among some labels, by its most specific name, or −1."""
-    first = {text: i for i, text in reversed(list(enumerate(_texts(labels))))}
-    source = np.array([first.get(text, -1) for text in _texts(features.names)], dtype=np.intp)
+    texts = list(map(features.spelt, labels.tolist())) if features.every_level else _texts(labels)
+    first = {text: i for i, text in reversed(list(enumerate(texts)))}
+    source = np.array([first.get(text, -1) for text in features.keys], dtype=np.intp)
+    if (source < 0).any():
+        stems = {
+            unversioned(x): i
+            for x, i in first.items()
+            if x not in features.others or x in features.by_key
+        }
+        for j in np.flatnonzero(source < 0).tolist():
+            source[j] = stems.get(unversioned(features.keys[j]), -1)
     if features.aliases:
         first = {
             compact(text): i for text, i in first.items() if "(" in text or ":" in text
@@ -120,18 +227,26 @@ def _rows(labels: Any, features: Features) -> Ints:
 def _other_readings(frame: pd.DataFrame, features: Features) -> list[tuple[pd.DataFrame, str]]:
     """Look for the features' names in a column of Z, or in its header."""
     readings: list[tuple[Any, pd.DataFrame, str]] = []
+    numbers = [int(text) for text in features.keys if text.isascii() and text.isdigit()]
+    # Ranks and counts could meet small numbers, but not ids that are far above the table's length.
+    large = bool(numbers) and sorted(numbers)[len(numbers) // 2] > 2 * len(frame)
     for k, dtype in enumerate(frame.dtypes):
-        # Whole numbers are names only in the first column, and only if none repeats.
-        if is_plain(dtype) and (k > 0 or dtype.kind not in "iu" or frame.shape[1] == 1):
+        if is_plain(dtype) and not (numbers and (large or k == 0) and frame.shape[1] > 1):
             continue
         column = frame.iloc[:, k]
+        if is_plain(dtype) and not _is_whole(column):
+            continue
         found = _rows(column, features) >= 0
-        if is_plain(dtype) and not (2 * found.sum() > len(features) and column.is_unique):
+        sure = 2 * found.sum() > (min(len(features), column.nunique()) if large else len(features))
+        if is_plain(dtype) and not (sure and (large or column.dropna().is_unique)):
             continue
         if found.any():
             rest = frame.iloc[:, np.arange(frame.shape[1]) != k].set_axis(pd.Index(column))
-            note = f"The features' names were taken from column {show(frame.columns[k])} of Z."
-            readings.append((found.sum(), rest, f"{note} Z.set_index(...) makes that explicit."))
+            note = (
+                f"The features' names were taken from column {show(frame.columns[k])} of Z. "
+                "Z.set_index(...) makes that explicit."
+            )
+            readings.append((found.sum(), rest, note))
     found = _rows(frame.columns, features) >= 0
     if 2 * found.sum() >= min(frame.shape[1], len(features)) > 0 and not _is_default(frame.columns):
         turned = frame
@@ -150,12 +265,15 @@ def refuse_near_matches(features: Features, unmatched: Bools, labels: Collection
     lacking = np.flatnonzero(unmatched).tolist()
     names = features.names[lacking].tolist()
     names += [features.aliases[j][-1] for j in lacking if j in features.aliases]
-    if pairs := near_pairs(dict.fromkeys(names), labels):
+    if pairs := near_pairs(
+        dict.fromkeys(names), [x for x in labels if str(x) not in features.others]
+    ):
         shown = "; ".join(_contrast(a, b) for a, b in pairs[:SHOWN])
         raise InputError(
             f"Z matches {count(len(pairs), 'feature name')} only apart from case, spaces or "
             f"punctuation: {shown}. Rename one side so that they are the same; if letters are "
-            "garbled, read the file in its own encoding."
+            "garbled, read the file in its own encoding. If they are different genes, as those of "
+            "two species may be, drop them from Z or map them to orthologues."
         )
     if names and (garbled := [x for x in (*names, *labels) if "\ufffd" in str(x)]):
         raise InputError(
@@ -194,24 +312,20 @@ def _diagnose(frame: pd.DataFrame, features: Features) -> str:
 
 def no_match(features: Features, labels: Collection[Hashable], cure: str) -> InputError:
     """Word the error for a Z that names no feature."""
-    near = suggestion(features.names[0], labels).replace("Did you mean", "Is the first of those")
     return InputError(
         f"No name in Z matches a penalised feature. Z has {listing(labels) or 'none'}; the "
-        f"features are {listing(features.names)}.{near} {cure}"
+        f"features are {listing(features.names)}. {cure}"
     )
 
 
-def _refuse_disagreement(frame: pd.DataFrame, source: Ints) -> None:
-    texts = pd.Index(_texts(frame.index), dtype=object)
-    if texts.is_unique:
-        return
+def _disagreeing(frame: pd.DataFrame, names: list[str], source: Ints) -> list[str]:
+    """Return the names, among those of the rows in `source`, that have rows that differ."""
+    texts = pd.Index(names, dtype=object)
     repeated = texts.duplicated(keep=False) & texts.isin(texts[source[source >= 0]])
+    if not repeated.any():
+        return []
     named = [not is_unnamed(name) for name in frame.columns]
     rows = frame.iloc[repeated, named].astype(str)
     rows = rows.set_axis(range(rows.shape[1]), axis=1).assign(name=texts[repeated])
     distinct = rows.drop_duplicates()["name"]
-    if len(twice := distinct[distinct.duplicated()].unique()):
-        raise InputError(
-            f"Z has duplicate rows that disagree for {listing(twice)}. Keep one row a feature, or "
-            "combine them: Z.groupby(level=0).mean(). For overlapping sets, pass a dict."
-        )
+    return distinct[distinct.duplicated()].unique().tolist()

@@ -1,251 +1,254 @@
-"""Z, the side information, matched to the features."""
+"""Z, the side information, in any of its forms: read, joined and completed."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fwstats._core.arrays import Bools, Floats, Ints
+from fwstats._core.arrays import Bools, Ints, Storage
 from fwstats._core.errors import InputError, warn
 from fwstats._core.limits import check_size
 from fwstats._core.words import count, listing, show
-from fwstats._inputs.side.matching import (
-    match_names,
-    match_positions,
-    no_match,
-    refuse_near_matches,
+from fwstats._data.imputation import fill, observed_means
+from fwstats._inputs.side.coded import Coded, check_width, code_table, side_by_side, stored
+from fwstats._inputs.side.effects import check_effect, find_effects
+from fwstats._inputs.side.matching import find_names, match_names, match_positions
+from fwstats._inputs.side.sets import as_sets, code_sets, from_long_table
+from fwstats._inputs.tables.columns import is_plain
+from fwstats._inputs.tables.containers import labels_of, native
+from fwstats._inputs.tables.features import Features
+from fwstats._inputs.tables.identifiers import key
+from fwstats._inputs.tables.matrix import (
+    LARGEST,
+    as_csc,
+    default_names,
+    missing_cells,
+    read_matrix,
+    to_dense,
+    without_nan,
 )
-from fwstats._inputs.tables.columns import Column, describe_lookalikes, is_plain, read_column
-from fwstats._inputs.tables.features import Features, doubtful_names
-from fwstats._inputs.tables.matrix import LARGEST, default_names, read_matrix, to_dense
 from fwstats._inputs.tables.rows import as_array
-from fwstats._inputs.tables.table import Table, as_frame, is_unnamed, name_index
-
-# With fewer features than this, one level each may be meant; with more it is a description.
-FEWEST_FOR_DESCRIPTION = 20
+from fwstats._inputs.tables.table import as_frame, name_index
 
 
-class _Coded(NamedTuple):
-    """Z in numbers, a row a feature, with each column's name and that of the column it is from."""
-
-    values: Floats
-    names: pd.Index
-    origins: pd.Index
-
-
-class Side(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Side:
     """Z and what is known of its columns, as `Data` describes them."""
 
-    values: Floats
+    values: Storage
     names: pd.Index
     effects: tuple[int, ...] = ()
     factors: tuple[tuple[int, ...], ...] = ()
-    missing: Mapping[int, Bools] = {}
-
-
-def _effects(given: Any, names: pd.Index, origins: pd.Index, numeric: bool) -> tuple[int, ...]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    own, found = [str(name) for name in origins], set()
-    for name in given if several else () if given is None else [given]:
-        if str(name) not in own:
-            raise InputError(f"effects names {show(name)}, which is not a column of Z.")
-        if not numeric or names[k := own.index(str(name))] != origins[k]:
-            raise InputError(f"effects names {show(name)}, which does not hold numbers.")
-        found.add(k)
-    return tuple(sorted(found))
+    missing: Mapping[int, Bools] = field(default_factory=dict)
 
 
 def read_side(Z: Any, features: Features, penalised: Bools, effects: Any = ()) -> Side:
-    """Return Z as a finite array with a row for each feature, and the names of its columns."""
-    if Z is None:
-        names = default_names("z", 0)
-        return Side(np.empty((len(features), 0)), names, _effects(effects, names, names, True))
+    """Return Z as a finite matrix with a row for each feature, and the names of its columns."""
+    parts = [] if Z is None else _read_parts(Z, features, penalised)
+    chosen = find_effects(effects, parts)
+    if not parts:
+        return Side(np.empty((len(features), 0)), default_names("z", 0))
+    names = [name for part in parts for name in part.names]
+    check_width(len(names), "Use fewer.")
+    if twice := [name for name, times in Counter(map(str, names)).items() if times > 1]:
+        raise InputError(f"Z would have two columns named {listing(twice)}. Rename one of each.")
+    blocks, missing, start = [], dict[int, Bools](), 0
+    levels: dict[tuple[int, Hashable], list[int]] = {}
+    for part in parts:
+        own = [k - start for k in chosen if 0 <= k - start < len(part.names)]
+        title = "Z" if len(parts) == 1 else f"Item {len(blocks) + 1} of Z"
+        values, unknown = _complete(part, own, features, penalised, title)
+        blocks.append(values)
+        missing |= {start + k: mask for k, mask in unknown.items()}
+        for k, (name, origin) in enumerate(zip(part.names, part.origins, strict=True), start):
+            if str(name) != str(origin):
+                levels.setdefault((start, origin), []).append(k)
+        start += len(part.names)
+    factors = tuple(map(tuple, levels.values()))
+    return Side(stored(side_by_side(blocks)), name_index(names), chosen, factors, missing)
+
+
+def _read_parts(Z: Any, features: Features, penalised: Bools) -> list[Coded]:
+    items = [native(item) for item in Z] if isinstance(Z, list | tuple) else []
+    whole = pd.DataFrame | pd.Series | Mapping
+    if not any(isinstance(item, whole) or sparse.issparse(item) for item in items):
+        return [_read_one(native(Z), features, penalised, 0)]
+    parts: list[Coded] = []
+    for k, item in enumerate(items, 1):
+        try:
+            parts.append(_read_one(item, features, penalised, sum(len(x.names) for x in parts)))
+        except InputError as error:
+            raise InputError(f"In item {k} of the list: {error}") from None
+    return parts
+
+
+def _read_one(Z: Any, features: Features, penalised: Bools, before: int) -> Coded:
+    """Read one table, array or dict. Nameless columns are numbered after the `before` others."""
+    if isinstance(Z, Mapping) and not Z:
+        raise InputError("Z is an empty dict. Pass Z=None for the plain elastic net.")
+    if isinstance(Z, Mapping | pd.Series) and (sets := as_sets(Z, features)):
+        return code_sets(sets, features)
     if isinstance(Z, Mapping):
-        if not Z:
-            raise InputError("Z is an empty dict. Pass Z=None for the plain elastic net.")
-        if all(_is_set(members) for members in Z.values()):
-            values, names = _from_sets(Z, features)
-            return Side(values, names, _effects(effects, names, names, False))
         scalars = all(pd.api.types.is_scalar(value) for value in Z.values())
-        Z = pd.Series(dict(Z)) if scalars else as_frame(Z, "Z")
+        Z = native(pd.Series(dict(Z))) if scalars else as_frame(Z, "Z")
     if isinstance(Z, pd.Series):
-        Z = Z.to_frame("z1" if Z.name is None else Z.name)
-    if isinstance(Z, pd.DataFrame) or hasattr(Z, "to_pandas"):
-        frame, source = match_names(as_frame(Z, "Z"), features, penalised)
-        coded = _encode(frame, source, penalised)
+        frame = Z.to_frame(f"z{before + 1}" if Z.name is None else Z.name)
+        if labels_of(Z) is None:
+            coded = code_table(frame, match_positions(len(Z), features, penalised), penalised)
+        else:
+            coded = _from_table(frame, features, penalised)
+    elif isinstance(Z, pd.DataFrame) or hasattr(Z, "to_pandas"):
+        coded = _from_table(as_frame(Z, "Z"), features, penalised)
     else:
-        coded, source = _from_array(Z, features, penalised)
-    if not len(coded.names):
+        coded = _from_array(Z, features, penalised, before)
+    if not coded.names:
         raise InputError("Z has no columns with values. Pass Z=None for the plain elastic net.")
-    chosen = _effects(effects, coded.names, coded.origins, True)
-    gaps = np.isnan(coded.values) & penalised[:, None]
-    gaps[(source < 0) & penalised] = True
-    missing = {k: gaps[:, k].copy() for k in np.flatnonzero(gaps.any(axis=0)).tolist()}
-    for k in chosen:
-        coded.values[np.isnan(coded.values[:, k]), k] = 0.0
-    levels: dict[Hashable, list[int]] = {}
-    for k, (name, origin) in enumerate(zip(coded.names, coded.origins, strict=True)):
-        if name != origin:
-            levels.setdefault(origin, []).append(k)
-    values = _complete(coded, source, features, penalised)
-    return Side(values, coded.names, chosen, tuple(map(tuple, levels.values())), missing)
+    return coded
 
 
-def _is_set(members: Any) -> bool:
-    if isinstance(members, pd.Series | np.ndarray):
-        return members.dtype.kind not in "fb" or not members.size
-    return isinstance(members, Iterable) and not isinstance(members, str | Mapping)
+def _from_table(frame: pd.DataFrame, features: Features, penalised: Bools) -> Coded:
+    found = find_names(frame, features)
+    covers_all = not found.note or bool((found.source >= 0)[penalised].all())
+    if (found.source >= 0).any() and (sets := from_long_table(found.frame, covers_all)):
+        return code_sets(sets, features)
+    source = match_names(found, penalised)
+    coded = code_table(found.frame, source, penalised)
+    return replace(coded, borrowed=_borrowed(found.frame.index, source, features))
 
 
-def _is_column(members: list[Any], p: int) -> bool:
-    """Whether a list holds scores or flags, which could pass for the positions of features."""
-    if len(members) != p or not all(
-        isinstance(x, int | float | np.number | np.bool_) for x in members
-    ):
-        return False
-    return len(set(members)) < p or any(isinstance(x, float | bool) for x in members)
+def _borrowed(labels: pd.Index, source: Ints, features: Features) -> Bools:
+    """Mark the features that found the row of a term or variable that is not just themselves."""
+    borrowed = np.zeros(len(features), dtype=bool)
+    for j, aliases in features.aliases.items():
+        if source[j] >= 0 and features.spelt(label := labels[source[j]]) != features.keys[j]:
+            borrowed[j] = key(label) != aliases[0] or len(features.find(aliases[0])) > 1
+    return borrowed
 
 
-def _from_sets(sets: Mapping[Any, Any], features: Features) -> tuple[Floats, pd.Index]:
-    check_size(len(features), len(sets), "Z, with one column a set,", "Use fewer sets.")
-    Z = np.zeros((len(features), len(sets)), order="F")
-    unknown: dict[Hashable, None] = {}
-    own = features.own
-    for k, (name, members) in enumerate(sets.items()):
-        members, found = list(members), []
-        if _is_column(members, len(features)):
-            raise InputError(
-                f"A dict Z maps each set's name to its features, but {show(name)} has a value for "
-                "every feature. For columns of values, pass a DataFrame or an array."
-            )
-        for member in members:
-            if (j := own.get(str(member))) is not None:
-                found.append(j)
-            elif others := features.find(member):
-                found.extend(others)
-            else:
-                unknown[str(member)] = None
-        Z[found, k] = 1.0
-    names = name_index(list(sets))
-    if not features.named and "x0" in unknown:
-        raise doubtful_names("Z", ["x0"], len(features), "List the columns' positions, from 0")
-    if unknown:
-        refuse_near_matches(features, ~np.any(Z, axis=1), unknown)
-    if not Z.any():
-        raise no_match(features, unknown, "A dict Z maps each set's name to its features.")
-    if (empty := ~Z.any(axis=0)).any():
-        warn(
-            f"Z has {count(empty.sum(), 'set')} with no feature of the model, and so no effect: "
-            f"{listing(names[empty])}."
-        )
-    return Z, names
-
-
-def _from_array(Z: Any, features: Features, penalised: Bools) -> tuple[_Coded, Ints]:
-    if sparse.issparse(Z):
-        check_size(Z.shape[0], Z.shape[-1], "Z, made dense,", "Use fewer columns.")
-    array = as_array(Z, "Z")
+def _from_array(Z: Any, features: Features, penalised: Bools, before: int) -> Coded:
+    array = read_matrix(Z, "Z") if sparse.issparse(Z) else as_array(Z, "Z")
     if array.ndim not in (1, 2):
+        hint = " Read a GMT file with fwstats.read_gmt." if isinstance(Z, str) else ""
         raise InputError(
-            "Z must be a DataFrame, a Series, a 1-D or 2-D array, or a dict of sets, "
-            f"not {show(Z)}."
+            "Z must be a DataFrame, a Series, a 1-D or 2-D array, a dict of sets, or a list of "
+            f"those, not {show(Z)}.{hint}"
         )
-    if array.ndim == 2 and array.shape[1] == len(features) != len(array):
+    length, width = array.shape[0], array.shape[1] if array.ndim == 2 else 1
+    if array.ndim == 2 and width == len(features) != length:
         raise InputError(
             f"Z has shape {array.shape}, but needs one row for each of the {len(features):,} "
             "features. Transpose it: Z.T."
         )
-    source = match_positions(len(array), features, penalised)
-    names = default_names("z", array.shape[1] if array.ndim == 2 else 1)
+    check_width(width, "Use fewer.")
+    source = match_positions(length, features, penalised)
+    names = default_names("z", before + width)[before:].tolist()
     if not is_plain(array.dtype):
-        frame = pd.DataFrame(array).set_axis(names, axis=1)
-        return _encode(frame, source, penalised), source
-    check_size(len(features), len(names), "Z", "Use fewer columns.")
-    values = np.asarray(read_matrix(array, "Z")[source], dtype=float)
-    return _Coded(values, names, names), source
-
-
-def _encode(frame: pd.DataFrame, source: Ints, penalised: Bools) -> _Coded:
-    """Return the features' rows as numbers, with an indicator for each level of text."""
-    if unnamed := [name for name in frame.columns if is_unnamed(name)]:
-        warn(f"Left out of Z, for having no header: {listing(unnamed)}.")
-        frame = frame.drop(columns=unnamed)
-    used = (source >= 0) & penalised
-    check_size(len(source), frame.shape[1], "Z", "Use fewer columns.")
-    table = Table(frame.iloc[source[used]], "Z")
-    names = origins = table.names
-    if all(map(is_plain, table.dtypes)):
-        block = to_dense(table.numbers(range(len(names))))
+        return code_table(pd.DataFrame(array).set_axis(names, axis=1), source, penalised)
+    if sparse.issparse(array):
+        values = as_csc(array[source])
     else:
-        cure = "Or drop it from Z."
-        columns = [read_column(table[name], name, cure=cure) for name in names]
-        columns = [column if column.is_numeric else _levels(column) for column in columns]
-        widest = max(columns, key=lambda column: len(column.levels))
-        width = sum(len(column.levels) or 1 for column in columns)
-        cure = f"Its column {show(widest.name)} has {len(widest.levels):,} levels: merge or drop."
-        check_size(len(source), width, "Z", cure)
-        block = np.column_stack([_indicators(column) for column in columns])
-        names = [name for column in columns for name in _names(column)]
-        origins = [column.name for column in columns for _ in _names(column)]
-    values = np.full((len(source), len(names)), np.nan)
-    values[used] = block
-    return _Coded(values, name_index(names), name_index(origins))
+        check_size(len(features), width, "Z", "Use fewer columns, or a sparse matrix.")
+        values = np.asarray(read_matrix(array, "Z")[source], dtype=float)
+    shared = np.bincount(source[source >= 0], minlength=length)[source] > 1
+    return Coded(values, names, names, np.zeros(len(features), dtype=bool), shared)
 
 
-def _levels(column: Column) -> Column:
-    text, column = column.kind == "text", column.observed()
-    if text and FEWEST_FOR_DESCRIPTION <= len(column.levels) == (~column.missing).sum():
-        raise InputError(
-            f"Column {show(column.name)} of Z has different text for each of "
-            f"{len(column.levels):,} features, such as {show(column.levels[0])}, so it cannot "
-            f"group them. Drop it: Z.drop(columns={show(column.name)})."
-        )
-    if fault := describe_lookalikes(column):
-        warn(f"In Z, {fault}")
-    return column
-
-
-def _names(column: Column) -> list[Hashable]:
-    return [f"{column.name}[{level}]" for level in column.levels] or [column.name]
-
-
-def _indicators(column: Column) -> Floats:
-    if not column.levels:
-        return column.values[:, None]
-    indicators = (column.values[:, None] == np.arange(len(column.levels))).astype(float)
-    indicators[column.missing] = np.nan
-    return indicators
-
-
-def _complete(coded: _Coded, source: Ints, features: Features, penalised: Bools) -> Floats:
-    """Fill the gaps, in place, with each column's mean over the penalised features."""
-    values, names, origins = coded
-    if (np.abs(values) <= LARGEST).all():
-        return values
-    values[~penalised] = np.nan
-    if (wild := np.abs(values) > LARGEST).any():
-        raise InputError(
-            f"Z is infinite or too large in {listing(names[wild.any(axis=0)])}, for "
-            f"{listing(features.names[wild.any(axis=1)])}. Replace those values, or mark them "
-            "missing with NaN; the logarithm of a p-value of 0 is a common cause."
-        )
-    gaps = np.isnan(values)
-    values[gaps] = 0.0
-    np.copyto(values, values.sum(axis=0) / np.maximum((~gaps).sum(axis=0), 1), where=gaps)
-    if (absent := (source < 0) & penalised).any():
+def _complete(
+    part: Coded, effects: list[int], features: Features, penalised: Bools, title: str
+) -> tuple[Storage, dict[int, Bools]]:
+    """Fill the gaps with each column's mean over the penalised features, or 0 for an effect."""
+    values = _without_borrowed_effects(part, effects, features, penalised)
+    for k in effects:
+        check_effect(part.names[k], to_dense(values[:, [k]])[penalised, 0])
+    if (np.abs(values if isinstance(values, np.ndarray) else values.data) <= LARGEST).all():
+        return values, {}
+    gaps = missing_cells(values)
+    _refuse_wild(values, gaps, part, features, penalised)
+    values = without_nan(values)
+    means = observed_means(values, gaps, penalised.astype(float))
+    means[effects] = 0.0
+    values = fill(values, gaps, means)
+    absent = part.absent & ~_complete_baselines(values, part, effects, features)
+    # Thousands of sets may lack the same rows, and then share one mask.
+    unknown, masks = dict[int, Bools](), dict[bytes, Bools]()
+    for k in np.flatnonzero(np.diff(gaps.indptr)).tolist():
+        rows = gaps.indices[gaps.indptr[k] : gaps.indptr[k + 1]]
+        if (rows := rows[penalised[rows]]).size:
+            if (name := rows.tobytes()) not in masks:
+                masks[name] = np.bincount(rows, minlength=len(features)) > 0
+            unknown[k] = masks[name]
+    if absent.any() and len(effects) < len(part.names):
         warn(
-            f"Z has no row for {absent.sum():,} of {count(penalised.sum(), 'feature')} "
-            f"({listing(features.names[absent])}). They get the mean of each column."
+            f"{title} has no row for {absent.sum():,} of {count(penalised.sum(), 'feature')} "
+            f"({listing(features.names[absent])}). They get the mean of each column"
+            f"{' that is not an effect' if effects else ''}."
         )
-    first = ~origins.duplicated()
-    if (cells := gaps[penalised & ~absent][:, first]).any():
-        columns = origins[first][cells.any(axis=0)]
+    first = {part.origins[k]: k for k in unknown if k not in effects}
+    cells = {name: int((unknown[k] & ~part.absent).sum()) for name, k in first.items()}
+    if cells := {name: number for name, number in cells.items() if number}:
         warn(
-            f"Z has {count(cells.sum(), 'missing value')}, in {listing(columns)}."
+            f"{title} has {count(sum(cells.values()), 'missing value')}, in {listing(cells)}."
             " They get the mean of their column."
         )
-    return values
+    return values, unknown
+
+
+def _without_borrowed_effects(
+    part: Coded, effects: list[int], features: Features, penalised: Bools
+) -> Storage:
+    """Make an effect unknown where it is per unit of something else, as age's is for a spline."""
+    if not effects or part.borrowed is None:
+        return part.values
+    known = ~np.isnan(to_dense(part.values[:, effects])) & (part.borrowed & penalised)[:, None]
+    if not known.any():
+        return part.values
+    warn(
+        f"An effect is per unit of one feature, so {listing(features.names[known.any(axis=1)])} "
+        "cannot take that of their term or variable, and count as unknown. To give them effects, "
+        "name them in Z as model.exog_names does."
+    )
+    rows, columns = np.nonzero(known)
+    cells = np.full(rows.size, np.nan), (rows, np.array(effects)[columns])
+    gaps = sparse.csc_array(cells, part.values.shape)
+    return (
+        part.values + gaps.toarray()
+        if isinstance(part.values, np.ndarray)
+        else as_csc(part.values + gaps)
+    )
+
+
+def _refuse_wild(
+    values: Storage, gaps: sparse.csc_array, part: Coded, features: Features, penalised: Bools
+) -> None:
+    rows, columns = gaps.nonzero()
+    wild = ~np.isnan(np.asarray(values[rows, columns]).ravel()) & penalised[rows]
+    if wild.any():
+        names = [part.names[k] for k in np.unique(columns[wild])]
+        raise InputError(
+            f"Z is infinite or too large in {listing(names)}, for "
+            f"{listing(features.names[np.unique(rows[wild])])}. Replace those values, or mark them "
+            "missing with NaN; the logarithm of a p-value of 0 is a common cause."
+        )
+
+
+def _complete_baselines(
+    values: Storage, part: Coded, effects: list[int], features: Features
+) -> Bools:
+    """Give a block's baseline the mean of its other levels, in place, and mark those rows."""
+    done = np.zeros(len(features), dtype=bool)
+    if not (features.every_level and isinstance(values, np.ndarray)):
+        return done
+    columns = np.delete(np.arange(values.shape[1]), effects)
+    for _, positions in features.by_term:
+        rows = np.array(positions)
+        if (lacking := part.absent[rows]).any() and not lacking.all():
+            mean = values[np.ix_(rows[~lacking], columns)].mean(axis=0)
+            values[np.ix_(rows[lacking], columns)] = mean
+            done[rows[lacking]] = True
+    return done

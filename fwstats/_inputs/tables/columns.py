@@ -16,7 +16,7 @@ import pandas as pd
 
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.errors import InputError
-from fwstats._core.words import listing, show
+from fwstats._core.words import decoded, listing, show
 
 Kind = Literal["float", "integer", "boolean", "text", "category"]
 
@@ -182,10 +182,8 @@ def _sorted_positions(levels: list[Any]) -> list[int]:
 
 def as_text(label: Hashable) -> str:
     """Spell a name or a level so that 7, 7.0, '7' and b'7', which files confuse, are one."""
-    if isinstance(label, bytes):
-        return label.decode("utf-8", "replace")
     whole = isinstance(label, float | np.floating) and float(label).is_integer()
-    return str(int(label) if whole else label)  # type: ignore[call-overload]
+    return str(int(label) if whole else decoded(label))  # type: ignore[call-overload]
 
 
 def is_number(value: Any) -> bool:

@@ -14,6 +14,8 @@ from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.errors import InputError
 from fwstats._core.words import count, listing, show, suggestion
 from fwstats._inputs.tables.columns import read_numbers
+from fwstats._inputs.tables.containers import labels_of, native
+from fwstats._inputs.tables.identifiers import key, match_versions
 from fwstats._inputs.tables.rows import as_array
 
 
@@ -36,6 +38,8 @@ class Features:
         The name behind each of those numbers. Empty where the columns come from no terms.
     every_level
         Penalised factors have a column for the baseline too, so g[b] also answers to g[T.b].
+    others
+        The columns of the user's table. Such a name is never a misspelling of a feature's.
     """
 
     names: pd.Index
@@ -44,6 +48,7 @@ class Features:
     terms: Ints | None = None
     term_names: Sequence[str] = ()
     every_level: bool = False
+    others: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.names)
@@ -52,6 +57,16 @@ class Features:
     def own(self) -> dict[str, int]:
         """Each column's position, by its own name as text."""
         return {str(name): j for j, name in enumerate(self.names.tolist())}
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """Each column's name, spelt for matching."""
+        return list(map(key, self.names.tolist()))
+
+    @cached_property
+    def by_key(self) -> dict[str, int]:
+        """Each column's position, by that spelling."""
+        return {text: j for j, text in enumerate(self.keys)}
 
     @cached_property
     def shared(self) -> dict[str, list[int]]:
@@ -72,11 +87,19 @@ class Features:
             columns.setdefault(term, []).append(j)
         return tuple((self.term_names[term], tuple(found)) for term, found in columns.items())
 
+    def spelt(self, name: Hashable) -> str:
+        """Spell a name that may be a feature's as `keys` would."""
+        if (text := key(name)) in self.by_key or not self.every_level:
+            return text
+        return text.replace("[T.", "[")
+
     def find(self, name: Hashable) -> list[int]:
         """Return the columns of a feature or a term; none if there is no such name."""
         text = str(name)
         if text in self.own:
             return [self.own[text]]
+        if (text := self.spelt(name)) in self.by_key:
+            return [self.by_key[text]]
         if not self.named and isinstance(name, int | np.integer) and 0 <= name < len(self):
             return [int(name)]
         found = self.shared.get(text) or self.shared.get(compact(text), [])
@@ -87,7 +110,9 @@ class Features:
         """Like `find`, but raise for an unknown name."""
         if found := self.find(name):
             return found
-        hint = suggestion(name, [*self.own, *self.shared])
+        for match in match_versions([key(name)], self.keys, what).values():
+            return [self.by_key[match]]
+        hint = "" if str(name) in self.others else suggestion(name, [*self.own, *self.shared])
         raise InputError(
             f"{what} names {show(name)}, which is not a feature or a term of the model."
             f"{hint or f' The features are {listing(self.names)}.'}"
@@ -124,7 +149,8 @@ def penalty_factors(features: Features, penalty_factor: Any, unpenalized: Any) -
         _refuse(features, factors < 0, "penalty_factor is negative", "Use values from 0 to inf.")
     if unpenalized is None:
         return factors
-    if isinstance(unpenalized, str) or not isinstance(unpenalized, Iterable):
+    unpenalized = native(unpenalized)
+    if isinstance(unpenalized, str | bytes) or not isinstance(unpenalized, Iterable):
         unpenalized = [unpenalized]
     names = list(unpenalized)
     if names and all(isinstance(name, bool | np.bool_) for name in names):
@@ -152,6 +178,8 @@ def per_feature(features: Features, given: Any, default: float, what: str) -> Fl
     values = np.full(len(features), default)
     if given is None:
         return values
+    if isinstance(given := native(given), pd.Series) and labels_of(given) is None:
+        given = given.to_numpy()
     if isinstance(given, pd.Series) and not given.index.is_unique:
         twice = given.index[given.index.duplicated()]
         raise InputError(f"{what} names {listing(twice)} more than once. Keep one value each.")

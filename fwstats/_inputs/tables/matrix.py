@@ -108,9 +108,18 @@ def note_gaps(X: Storage, names: Sequence[Hashable] | pd.Index, gaps: Gaps) -> N
 
 
 def missing_cells(X: Storage) -> sparse.csc_array:
-    """Return a mask of the cells that are NaN, in a matrix that `scan` has accepted."""
+    """Return a mask of the cells that are NaN, or so large that `scan` would refuse them."""
     _, rows, columns = map(np.concatenate, zip(*_suspects(X), strict=True))
     return sparse.csc_array((np.ones(rows.size, dtype=bool), (rows, columns)), shape=X.shape)
+
+
+def without_nan(X: Storage) -> Storage:
+    """Return a copy with 0 in the cells that `missing_cells` marks."""
+    values = np.array(X if isinstance(X, np.ndarray) else X.data)
+    values[~(np.abs(values) <= min(LARGEST, float(np.finfo(X.dtype).max)))] = 0
+    if isinstance(X, np.ndarray):
+        return values
+    return sparse.csc_array((values, X.indices, X.indptr), X.shape)
 
 
 def _surely_finite(values: Any) -> bool:

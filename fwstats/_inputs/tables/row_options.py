@@ -40,13 +40,13 @@ def read_offset(given: Any, rows: Rows, classes: tuple[Hashable, ...]) -> Floats
     if not classes:
         offset = read_numbers(rows.vector(given, "offset"), "offset")
     else:
-        frame = pd.DataFrame(rows.line_up(given, "offset"))
+        frame = pd.DataFrame(lined := rows.line_up(given, "offset"))
         if frame.shape[1] != len(classes):
             raise InputError(
                 f"A multinomial offset needs a column for each class ({listing(classes)}), but "
                 f"has {frame.shape[1]}."
             )
-        if isinstance(given, pd.DataFrame) and set(frame.columns) == set(classes):
+        if isinstance(lined, pd.DataFrame) and set(frame.columns) == set(classes):
             frame = frame[list(classes)]
         offset = np.column_stack([read_numbers(values, "offset") for _, values in frame.items()])
     scan(offset if classes else offset[:, None], ["offset"] * max(len(classes), 1), rows)

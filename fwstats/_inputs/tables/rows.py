@@ -13,6 +13,7 @@ from scipy import sparse
 from fwstats._core.arrays import Bools, Ints
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import count, listing, show
+from fwstats._inputs.tables.containers import labels_of, native
 
 # Losing more than this share of the rows costs more accuracy than filling in their gaps does.
 MANY_DROPPED = 0.05
@@ -20,13 +21,14 @@ MANY_DROPPED = 0.05
 
 def as_array(values: Any, what: str) -> Any:
     """Return a pandas object as it is, and anything else as an array with NaN where masked."""
+    values = native(values)
     if type(values) is np.ndarray or isinstance(values, pd.Series | pd.DataFrame | np.memmap):
         return values
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         kind = float if values.dtype.kind in "fiub" else object
         return np.asarray(np.ma.filled(values.astype(kind), np.nan))
     if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
-        return pd.Series(values).array
+        return native(pd.Series(values)).array
     try:
         array = np.asarray(values.toarray() if sparse.issparse(values) else values)
         # NumPy turns every item of a list into text if one is, and so NaN into 'nan'.
@@ -42,9 +44,14 @@ class Rows:
     n: int
     index: pd.Index | None
 
-    def labels(self, rows: Bools | Ints) -> pd.Index:
+    def labels(self, rows: Bools | Ints | slice) -> pd.Index:
         """Return some rows' labels, or positions."""
         return (pd.RangeIndex(self.n) if self.index is None else self.index)[rows]
+
+    def or_labelled(self, labels: pd.Index | None) -> Rows:
+        """Return the rows, under the labels of something else if they have none of their own."""
+        lends = self.index is None and labels is not None and len(labels) == self.n
+        return Rows(self.n, labels) if lends else self
 
     def line_up(self, values: Any, what: str) -> Any:
         """Put values in these rows' order: by index if both have one, else as they come."""
@@ -54,9 +61,9 @@ class Rows:
                 f"{what} must have one value for each of the {count(self.n, 'row')}, but is "
                 f"{show(values.item())}. (Only a model from a formula takes a column's name.)"
             )
-        labelled = isinstance(values, pd.Series | pd.DataFrame)
-        if labelled and self.index is not None and not values.index.equals(self.index):
-            return values.iloc[self._order(values.index, what)]
+        labels = labels_of(values)
+        if labels is not None and self.index is not None and not labels.equals(self.index):
+            return values.iloc[self._order(labels, what)]
         if len(values) != self.n:
             raise InputError(
                 f"{what} has {count(len(values), 'row')}, but the data have {self.n:,}. "
@@ -77,6 +84,8 @@ class Rows:
         assert self.index is not None
         ours, theirs = self.index.to_flat_index(), other.to_flat_index()
         cure = "Give both the same index, or pass .to_numpy() to match by position."
+        if {ours.inferred_type, theirs.inferred_type} == {"string", "integer"}:
+            ours, theirs = ours.astype(str), theirs.astype(str)  # AnnData makes text of labels.
         if not (ours.is_unique and theirs.is_unique):
             raise InputError(
                 f"The index of {what} differs from the data's and labels repeat, so rows cannot "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from scipy import sparse
 from fwstats._core.arrays import Bools, Ints, Storage
 from fwstats._core.errors import InputError
 from fwstats._core.limits import check_size
-from fwstats._core.words import listing, show, suggestion
+from fwstats._core.words import decoded, listing, show, suggestion
 from fwstats._inputs.tables.columns import is_number, is_plain, read_numbers
+from fwstats._inputs.tables.containers import labels_of, native, unlabelled
+from fwstats._inputs.tables.identifiers import describe_dates
 from fwstats._inputs.tables.rows import Rows
 
 _UNNAMED = re.compile(r"Unnamed: \d+|\s*")
@@ -36,21 +38,43 @@ def name_index(names: Sequence[Hashable]) -> pd.Index:
     return pd.Index(names, tupleize_cols=False)
 
 
+def is_table(data: Any) -> bool:
+    """Whether something that `native` gave has named columns."""
+    fields = getattr(getattr(data, "dtype", None), "names", None)
+    return isinstance(data, pd.DataFrame | Mapping) or hasattr(data, "to_pandas") or bool(fields)
+
+
 def as_frame(data: Any, what: str) -> pd.DataFrame:
     """Accept a DataFrame, a mapping of columns, a record array or another library's table."""
-    if isinstance(data, pd.DataFrame):
+    if isinstance(data := native(data), pd.DataFrame):
         return data
     if hasattr(data, "to_pandas"):
         return as_frame(data.to_pandas(), what)
-    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+    if is_table(data):
         try:
-            return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+            frame = _from_columns(data) if isinstance(data, Mapping) else _from_records(data)
         except (TypeError, ValueError) as error:
             raise InputError(f"The columns of {what} do not form a table: {error}") from None
+        return native(frame)
     raise InputError(
-        f"{what} must be a pandas DataFrame or a dict of columns, not {type(data).__name__}. "
+        f"{what} must be a DataFrame or a dict of columns, not {type(data).__name__}. "
         "To use a file, read it first with pandas.read_csv or pandas.read_excel."
     )
+
+
+def _from_records(records: Any) -> pd.DataFrame:
+    return pd.DataFrame(records, unlabelled(len(records)))
+
+
+def _from_columns(given: Mapping[Hashable, Any]) -> pd.DataFrame:
+    columns = {name: native(values) for name, values in given.items()}
+    labelled = False
+    for name, values in columns.items():
+        if isinstance(values, pd.Series) and labels_of(values) is None:
+            columns[name] = values.array
+        labelled |= isinstance(columns[name], pd.Series | Mapping)
+    frame = pd.DataFrame(columns)
+    return frame if labelled else frame.set_axis(unlabelled(len(frame)))
 
 
 def check_table(frame: pd.DataFrame, what: str) -> None:
@@ -116,8 +140,11 @@ def _has_title(frame: pd.DataFrame, names: list[Hashable]) -> bool:
     return False
 
 
-def explain_absent(frame: pd.DataFrame, name: Hashable) -> str:
-    """Say why a table may lack a column, in a sentence that starts with a space."""
+def explain_absent(frame: pd.DataFrame, name: Hashable, others: Collection[str] = ()) -> str:
+    """Say why a table may lack a column, in a sentence that starts with a space.
+
+    The names in `others` are known to mean something else, so none is offered in its place.
+    """
     text = str(name)
     if text in map(str, frame.index.names):
         return " It is the index: use .reset_index() to make it a column."
@@ -147,7 +174,10 @@ def explain_absent(frame: pd.DataFrame, name: Hashable) -> str:
     names = frame.columns.tolist()
     if padded := [other for other in names if str(other).strip() == text]:
         return f" It has {show(padded[0])}: remove the spaces with .rename(columns=str.strip)."
-    return suggestion(name, names) or f" Its columns are {listing(names)}."
+    if hint := suggestion(name, [other for other in names if str(other) not in others]):
+        return hint
+    texts = [text, *map(str, names)]
+    return f" Its columns are {listing(names)}. {describe_dates(texts, texts)}".rstrip()
 
 
 class Table:
@@ -164,17 +194,17 @@ class Table:
             self.dtypes = frame.dtypes.tolist()
         self.frame = frame
         self.what = what
-        self.rows = Rows(len(frame), frame.index)
+        self.rows = Rows(len(frame), labels_of(frame))
         self.names: list[Hashable] = frame.columns.tolist()
         self.positions = {str(name): j for j, name in enumerate(self.names)}
         self.variables: dict[str, Any] = {}
 
     def __contains__(self, name: Hashable) -> bool:
-        return str(name) in self.positions or name in self.variables
+        return str(decoded(name)) in self.positions or name in self.variables
 
     def position(self, name: Hashable) -> int:
         """Return where a column is, or raise."""
-        if (position := self.positions.get(str(name))) is None:
+        if (position := self.positions.get(str(decoded(name)))) is None:
             raise InputError(
                 f"{self.what} has no column {show(name)}.{explain_absent(self.frame, name)}"
             )
@@ -185,10 +215,9 @@ class Table:
             return self.variables[str(name)]
         return self.frame.iloc[:, self.position(name)]
 
-    def with_empty(self, names: list[Hashable]) -> Table:
-        """Return a table with more columns, in which every value is missing."""
-        empty = pd.DataFrame(np.nan, self.frame.index, name_index(names))
-        table = Table(pd.concat([self.frame, empty], axis=1), self.what)
+    def with_frame(self, frame: pd.DataFrame) -> Table:
+        """Return a table of the same rows and variables, with other columns."""
+        table = Table(frame, self.what)
         table.variables = self.variables
         return table
 
@@ -199,8 +228,8 @@ class Table:
         distinct = set(dtypes)
         if any(map(_is_sparse, distinct)) and 2 * sum(map(_is_sparse, dtypes)) > p:
             return self._sparse_numbers(positions)
-        native = {dtype for dtype in distinct if isinstance(dtype, np.dtype) and is_plain(dtype)}
-        uniform = len(distinct) == len(native) == 1
+        simple = {dtype for dtype in distinct if isinstance(dtype, np.dtype) and is_plain(dtype)}
+        uniform = len(distinct) == len(simple) == 1
         if uniform and np.array_equal(positions, np.arange(len(self.names))):
             return np.array(self.frame.to_numpy(), order="K")
         if not uniform:
@@ -208,7 +237,7 @@ class Table:
         block = np.empty((n, p), dtype=dtypes[0] if uniform else float, order="F")
         arrays = self._arrays(positions)
         for k, (j, values) in enumerate(zip(positions, arrays, strict=True)):
-            block[:, k] = values if dtypes[k] in native else read_numbers(values, self.names[j])
+            block[:, k] = values if dtypes[k] in simple else read_numbers(values, self.names[j])
         return block
 
     def _arrays(self, positions: Sequence[int] | Ints) -> Iterator[Any]:
