@@ -99,7 +99,9 @@ def fit_blend(problem: Problem, options: PathOptions, validation: CvOptions) -> 
         reproduced = float(1 - errors[best] / errors[-1]) if errors[-1] else 1.0
         freedom = float(np.count_nonzero(solution.coefs))
     eta = solution.predict(data.X, None) - problem.likelihood.baseline[:, None]
-    tested = [on_test_rows(data, fold, linear[-1:]) for fold, linear in zip(folds, linears, strict=True)]
+    tested = [
+        on_test_rows(data, fold, linear[-1:]) for fold, linear in zip(folds, linears, strict=True)
+    ]
     return Blend(
         solution=replace(solution, loss=problem.likelihood.evaluate(eta)[0]),
         names=tuple(member.name for member in grids),
@@ -138,7 +140,9 @@ def _stacks(
 ) -> tuple[Stack, list[Stack]]:
     """Return the weights from all the held-out rows, and for each fold those from the others."""
     pooled = [
-        out_of_fold(data.weights.size, folds, list(map(partial(on_test_rows, data), folds, linears)))
+        out_of_fold(
+            data.weights.size, folds, list(map(partial(on_test_rows, data), folds, linears))
+        )
         for linears in zip(*(fold.linears for fold in trained), strict=True)
     ]
     scored = ~np.isnan(pooled[0][0, 0])

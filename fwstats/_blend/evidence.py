@@ -82,7 +82,7 @@ class _Means:
         return self._sds[self.group]
 
     def learn(self, covariance: Floats) -> None:
-        """Update τ by MacKay's rule, under an exponential prior on its root, given the rest of V."""
+        """Update τ by MacKay's rule, under an exponential prior on its root, given δ's part."""
         whiten = Whitener(covariance)
         white, scores = whiten(self._response), whiten(self.scores)
         gram, pulls, outputs = scores @ scores.T, scores @ white.T, len(white)
@@ -92,7 +92,9 @@ class _Means:
             inverse = np.linalg.inv(np.eye(sds.size) + gram * sds * sds.T)
             loadings = inverse @ (sds * pulls)
             left = max((white**2).sum() - (loadings * sds * pulls).sum(), 1e-12 * (white**2).sum())
-            squares = np.bincount(self.group, (loadings**2).sum(axis=1)) * outputs * self._dof / left
+            squares = (
+                np.bincount(self.group, (loadings**2).sum(axis=1)) * outputs * self._dof / left
+            )
             counts = outputs * np.bincount(self.group, 1 - inverse.diagonal())
             grown = self._sds * np.sqrt(squares / (counts + self._sds / self._widths))
             self._sds = np.clip(grown, 1e-4, np.exp(LOG_SNR_GRID[-1] / 2))

@@ -2,7 +2,7 @@
 
 With β the blend's standardised coefficients, the sparse b minimises (β − b)ᵀ S (β − b), where S
 stands for the features' covariance in new rows. That of the training rows is too noisy when they
-are few, so S = (1 − δ) Ŝ + δ I. Features are added one at a time, and then swapped while that gains.
+are few, so S = (1 − δ) Ŝ + δ I. Features are added one at a time, then swapped while that gains.
 """
 
 from __future__ import annotations

@@ -53,7 +53,9 @@ def readings(basis: Basis, prior: Prior | None) -> tuple[Reading, ...]:
     shares = shares / (prior.strengths.sum() + prior.variances.sum())
     found = []
     for number, source in enumerate(basis.sources):
-        pairs = zip(basis.variance, prior.gamma, strict=False)  # The last γ is that of X's own term.
+        pairs = zip(
+            basis.variance, prior.gamma, strict=False
+        )  # The last γ is that of X's own term.
         own = [(group.terms, gamma) for group, gamma in pairs if group.source == number]
         logs = sum((terms @ gamma for terms, gamma in own), np.zeros(prior.variances.size))
         if source.values is None:
