@@ -10,6 +10,7 @@ from types import ModuleType
 
 from fwstats._core.errors import ConvergenceWarning, InputError, InputWarning
 from fwstats._core.version import __version__ as __version__
+from fwstats._inputs import read_gmt
 from fwstats._models.compare import compare
 from fwstats._models.competing import CompetingRisks
 from fwstats._models.discover import discover
@@ -55,6 +56,7 @@ __all__ = [
     "discover",
     "fwelnet",
     "load",
+    "read_gmt",
     "validate",
 ]
 

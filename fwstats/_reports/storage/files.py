@@ -13,7 +13,7 @@ from fwstats._reports.storage.archive import DamagedError
 from fwstats._reports.storage.codecs import Arrays, Source
 
 # Raised whenever an older fwstats would misread a new file. Every earlier one must still load.
-VERSION = 1
+VERSION = 2
 
 #: What a file may hold, by its "kind".
 KINDS = {
