@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,8 @@ _CAP_FACTOR, _SHORTEST_CAP, _LONGEST_CAP = 3, 2.0, 60.0
 # A peer within this factor of the fastest might be the fastest, so it is timed at least thrice.
 _CONTENDER = 1.5
 
+Objective = Callable[[Problem, np.ndarray], np.ndarray]
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -42,16 +45,22 @@ class Entry:
         return self.gap <= MAX_GAP and math.isfinite(self.seconds)
 
 
-def race(arena: Arena, workload: Workload) -> list[Entry]:
+def race(
+    arena: Arena,
+    workload: Workload,
+    peers: Sequence[Solver] = tuple(PEERS.values()),
+    ours: Solver = OURS,
+    objective: Objective = objective,
+) -> list[Entry]:
     """One entry for each solver, and one for the floor."""
     problem = workload.standardized()
     with (
         arena.staged(problem) as folder,
         arena.staged(workload.miniature().standardized(), "miniature") as miniature,
     ):
-        heat = _Heat(arena, problem)
+        heat = _Heat(arena, problem, ours, objective)
         entries: list[Entry] = []
-        for solver in (OURS, *PEERS.values(), FLOOR):
+        for solver in (ours, *peers, FLOOR):
             if solver.name in arena.missing:
                 entries.append(Entry(solver.name, note="missing"))
             elif solver.name in arena.workers:
@@ -64,8 +73,8 @@ def race(arena: Arena, workload: Workload) -> list[Entry]:
 
 
 class _Heat:
-    def __init__(self, arena: Arena, problem: Problem) -> None:
-        self.arena, self.problem = arena, problem
+    def __init__(self, arena: Arena, problem: Problem, ours: Solver, objective: Objective) -> None:
+        self.arena, self.problem, self.ours, self.objective = arena, problem, ours, objective
         self.objectives = Objectives(arena.output / "calibration", problem)
         self.fastest_peer = math.inf
         self._solved: dict[str, Entry] = {}
@@ -91,7 +100,7 @@ class _Heat:
             prepare()
             if solver is FLOOR:
                 return [Entry(solver.name, worker.run("path").seconds)]
-            if solver is OURS:
+            if solver is self.ours:
                 self._gap(Entry(solver.name), _REFERENCE_TOL)
                 return [self._solve(Entry(solver.name))]
             entries, start = [], solver.tol
@@ -115,7 +124,7 @@ class _Heat:
         close = {
             i
             for i, e in enumerate(entries)
-            if e.solver == OURS.name or e.seconds <= _CONTENDER * self.fastest_peer
+            if e.solver == self.ours.name or e.seconds <= _CONTENDER * self.fastest_peer
         }
         for i, run in interleave(calls, budget=2.0, most=25, thrice=close).items():
             entry = replace(entries[i], seconds=run.seconds, peak=run.peak)
@@ -154,7 +163,7 @@ class _Heat:
             return replace(entry, note=f"over {self.cap:.2g} s")
         worker.save(file)
         shape = len(self.problem.lambdas), -1, self.problem.X.shape[1] + 1
-        values = objective(self.problem, np.fromfile(file).reshape(shape))
+        values = self.objective(self.problem, np.fromfile(file).reshape(shape))
         self.objectives.record(self._setting(entry), values)
         return replace(entry, seconds=seconds, gap=self.objectives.gap(self._setting(entry)))
 

@@ -32,9 +32,9 @@ def setting(versions: Mapping[str, str], missing: Mapping[str, str]) -> str:
     return "\n".join(lines)
 
 
-def race_table(name: str, entries: list[Entry]) -> str:
+def race_table(name: str, entries: list[Entry], workload: Any = None) -> str:
     """Every solver on one workload."""
-    workload = WORKLOADS[name]
+    workload = workload or WORKLOADS[name]
     ours = next(entry.seconds for entry in entries if entry.solver == OURS.name)
     rows = [
         [

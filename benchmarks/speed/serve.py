@@ -78,7 +78,8 @@ def serve(adapter: ModuleType) -> None:
 
 
 if __name__ == "__main__":
-    module = importlib.import_module(f"benchmarks.speed.adapters.{sys.argv[1]}")
+    name = sys.argv[1]
+    module = importlib.import_module(name if "." in name else f"benchmarks.speed.adapters.{name}")
     if "--version" in sys.argv:
         print(sys.modules[module.PACKAGE].__version__)
     else:

@@ -17,6 +17,7 @@ ALL_FAMILIES = ("gaussian", "binomial", "poisson", "multinomial", "cox")
 _VENVS = {
     ".venv-peers": ("scikit-learn", "celer", "skglm"),
     ".venv-adelie": ("adelie==1.1.52", "numpy<2"),
+    ".venv-glum": ("glum",),
 }
 
 

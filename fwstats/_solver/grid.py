@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fwstats._core.arrays import Floats
+from fwstats._solver import grouped
 from fwstats._solver.problem import Problem
 
 # All as in glmnet, so that default grids agree with its own.
@@ -46,6 +47,8 @@ class Grid:
 
 def lambda_max(problem: Problem, factors: Floats, l1_ratio: float) -> float:
     """Return the smallest λ at which every penalised coefficient is zero, or for ridge, small."""
+    if grouped.applies(problem, l1_ratio):
+        return grouped.lambda_max(problem, factors) / max(l1_ratio, MIN_L1_RATIO)
     pull = np.abs(problem.null.gradient.reshape(-1, factors.size + 1)[:, :-1]).max(axis=0)
     if not problem.standardize:
         pull *= problem.scale

@@ -8,6 +8,7 @@ import numpy as np
 
 from fwstats._core.arrays import Floats, Ints
 from fwstats._runtime.progress import advance, start_path
+from fwstats._solver import grouped
 from fwstats._solver.blocks import Stretch, follow
 from fwstats._solver.grid import Grid, early_end, lambda_max
 from fwstats._solver.problem import Problem
@@ -40,7 +41,8 @@ def solve_path(
     stretches: list[Stretch] = []
     loss = np.zeros(0)
     start_path(lambdas.size)
-    for stretch in follow(problem, penalty, lambdas, point, tol * problem.unit):
+    walk = grouped.follow if grouped.applies(problem, l1_ratio) else follow
+    for stretch in walk(problem, penalty, lambdas, point, tol * problem.unit):
         advance(stretch.loss.size)
         stretches.append(stretch)
         loss = np.append(loss, stretch.loss)

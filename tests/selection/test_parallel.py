@@ -121,14 +121,14 @@ import numpy as np
 from fwstats import fwelnet
 from fwstats._selection import validation
 
-def endless(*args, score=validation._score_fold, **kwargs):
+def endless(*args, score=validation.advance_fold, **kwargs):
     score(*args, **kwargs)
     print("busy", flush=True)
     while True:
         score(*args, **kwargs)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-validation._score_fold = endless
+validation.advance_fold = endless
 X = np.random.default_rng(0).normal(size=(60, 500))
 try:
     fwelnet(X[:, 0] + X[:, 1] ** 2, X).fit(n_jobs=2, progress=True)

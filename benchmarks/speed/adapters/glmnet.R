@@ -1,5 +1,6 @@
 # glmnet, as a worker that speaks the protocol described in serve.py.
 suppressPackageStartupMessages(library(glmnet))
+source(file.path("benchmarks", "speed", "families", "families.R"))
 
 read_problem <- function(folder) {
   numbers <- function(name, what = "double") {
@@ -21,9 +22,11 @@ read_problem <- function(folder) {
 
 tasks <- list(
   path = function(problem, variant, tol) {
+    family <- as_family(problem$family)
     glmnet.control(fdev = 0, devmax = 1)
+    if (!is.character(family)) glmnet.control(epsnr = as.numeric(tol), mxitnr = 100)
     on.exit(glmnet.control(factory = TRUE))
-    glmnet(problem$x, problem$y, problem$family, lambda = problem$lambdas, standardize = FALSE,
+    glmnet(problem$x, problem$y, family, lambda = problem$lambdas, standardize = FALSE,
            thresh = as.numeric(tol), maxit = 1e7,
            type.gaussian = if (variant == "covariance") variant else "naive")
   },
