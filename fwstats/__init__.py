@@ -18,6 +18,7 @@ from fwstats._models.model import Fwelnet
 from fwstats._models.multitask import MultiTaskFwelnet
 from fwstats._models.validate import validate
 from fwstats._reports.storage.files import load
+from fwstats._results.blend import BlendResults
 from fwstats._results.comparison import Comparison, MultiComparison
 from fwstats._results.cv import CrossValidation
 from fwstats._results.debias import DebiasedResults
@@ -33,6 +34,7 @@ from fwstats._typeset.summary import Summary
 fwelnet = Fwelnet
 
 __all__ = [
+    "BlendResults",
     "Comparison",
     "CompetingRisks",
     "CompetingRisksResults",

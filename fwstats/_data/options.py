@@ -10,6 +10,8 @@ from fwstats._core.arrays import Floats, Ints
 # This keeps the objective within 2e-5 of its minimum with a wide margin, and is below the smallest
 # λ of a default grid. A cross-validated fit then solves its one chosen λ far more closely.
 DEFAULT_TOL = 1e-5
+#: The one `method` that is no way to learn θ.
+BLEND = "blend"
 
 
 @dataclass(frozen=True, eq=False)

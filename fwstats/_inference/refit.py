@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from fwstats._data import CvOptions, Data, PathOptions
+from fwstats._blend import fit_blend
+from fwstats._data import BLEND, CvOptions, Data, PathOptions
 from fwstats._selection.inner import most_folds
 from fwstats._selection.validation import select
 from fwstats._solver import Path, training_set
@@ -28,6 +29,10 @@ def tuned(data: Data, options: PathOptions, validation: CvOptions) -> Tuned:
     if isinstance(validation.cv, int):
         validation = replace(validation, cv=most_folds(data, validation.groups, validation.cv))
     problem = training_set(data, options)
+    if options.method == BLEND:
+        blend = fit_blend(problem, options, validation)
+        converged = all(blend.solution.converged) and not blend.unconverged_folds
+        return Tuned(blend.solution, problem.data, converged)
     selection = select(problem, options, validation)
     solution = selection.fit.path.at(selection.position)
     return Tuned(

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from fwstats._blend import fit_blend
 from fwstats._core.errors import warn
-from fwstats._data import CvOptions, PathOptions
+from fwstats._data import BLEND, CvOptions, PathOptions
 from fwstats._inputs import Inputs
+from fwstats._results.blend import BlendResults
 from fwstats._results.origin import Origin
 from fwstats._results.path import PathResults, warn_unless_converged
 from fwstats._results.results import FwelnetResults
@@ -18,8 +20,14 @@ from fwstats._theta import Task, learn
 
 def fit(
     model: object, inputs: Inputs, options: PathOptions, validation: CvOptions
-) -> FwelnetResults:
+) -> FwelnetResults | BlendResults:
     """Choose and fit one model by cross-validation."""
+    if options.method == BLEND:
+        with job(validation.progress), team(), sharing(inputs.data):
+            problem = _problem(inputs, options)
+            blend = fit_blend(problem, options, validation)
+        warn_unless_converged(blend.solution, options.tol, blend.unconverged_folds)
+        return BlendResults(Origin.of(inputs, problem, options, validation, model), blend)
     with job(validation.progress), team(), sharing(inputs.data):
         problem = _problem(inputs, options)
         selection = select(problem, options, validation)

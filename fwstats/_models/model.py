@@ -7,7 +7,7 @@ import inspect
 import sys
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from fwstats import _inputs
 from fwstats._core.checks import checks_keywords, reject_unknown
-from fwstats._data import DEFAULT_TOL, CvOptions, PathOptions
+from fwstats._data import BLEND, DEFAULT_TOL, CvOptions, PathOptions
 from fwstats._inputs.options import cv_options, path_options, progress_option
 from fwstats._models import fitting
+from fwstats._results.blend import BlendResults
 from fwstats._results.origin import read_only
 from fwstats._results.path import PathResults
 from fwstats._results.results import FwelnetResults
@@ -279,7 +280,13 @@ class Fwelnet:
             return pd.DataFrame(Z, *names)
         return pd.DataFrame.sparse.from_spmatrix(Z, *names).fillna(0.0)
 
-    @checks_keywords
+    @overload
+    def fit(self, *, method: Literal["blend"], **options: Any) -> BlendResults: ...  # type: ignore[overload-overlap]
+
+    @overload
+    def fit(self, l1_ratio: float | Sequence[float] = ..., **options: Any) -> FwelnetResults: ...
+
+    @checks_keywords  # type: ignore[misc]
     def fit(
         self,
         l1_ratio: float | Sequence[float] = 1.0,
@@ -301,7 +308,7 @@ class Fwelnet:
         seed: int = 0,
         n_jobs: int = -1,
         progress: bool | str = "auto",
-    ) -> FwelnetResults:
+    ) -> FwelnetResults | BlendResults:
         """Learn θ and choose λ by cross-validation, which learns θ again in every fold.
 
         Parameters
@@ -309,9 +316,11 @@ class Fwelnet:
         l1_ratio : float or list of float
             The lasso's share of the penalty, from 0 (ridge) to 1 (lasso): glmnet's ``alpha``.
             Cross-validation chooses from a list.
-        method : {"auto", "paper", "newton", "evidence", "search", "per-lambda"}
+        method : {"auto", "blend", "paper", "newton", "evidence", "search", "per-lambda"}
             How to learn θ. ``"auto"`` falls back on the plain elastic net when Z does not help.
             ``"paper"`` is the authors' algorithm, which depends on the units of y and Z.
+            ``"blend"`` is a weighted sum of sparse and dense fits, which predicts best. It chooses
+            its own penalties, and takes none of the options that describe one.
         n_iter : int or list of int, optional
             Iterations for θ; 0 is the elastic net. Cross-validation chooses from a list.
         theta : array_like, Series or dict, optional
@@ -349,7 +358,7 @@ class Fwelnet:
 
         Returns
         -------
-        FwelnetResults
+        FwelnetResults or BlendResults
         """
         inputs = self._inputs
         options = _path_options(
@@ -434,8 +443,10 @@ class Fwelnet:
 
 
 def _path_options(inputs: _inputs.Inputs, **settings: Any) -> PathOptions:
-    needs_folds = {name: method.needs_folds for name, method in METHODS.items()}
+    needs_folds = {name: method.needs_folds for name, method in METHODS.items()} | {BLEND: True}
     options = path_options(inputs.labels.side, needs_folds, **settings)
+    if options.method == BLEND:  # It checks its own options.
+        return options
     check_method(inputs.data, options)
     check_options(inputs.data, options, f"the response {inputs.labels.response!r}")
     return options

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from fwstats import _inputs
 from fwstats._core.checks import checks_keywords, choice, reject_unknown, whole_number
 from fwstats._core.errors import InputError
-from fwstats._data import DEFAULT_TOL
+from fwstats._data import BLEND, DEFAULT_TOL
 from fwstats._models.model import callers_names, check_fit_options
 from fwstats._results.multi import MultiTaskResults
 from fwstats._results.origin import Origin
@@ -136,6 +136,11 @@ def check_joint_options(inputs: Mapping[Hashable, _inputs.Inputs], **given: Any)
     n_rounds = whole_number("n_rounds", given.pop("n_rounds", parameters["n_rounds"].default), 0)
     metric, first = given.pop("metric", None), next(iter(inputs.values()))
     options, validation = check_fit_options(first, **given)
+    if options.method == BLEND:
+        raise InputError(
+            "Responses lend each other their sparse coefficients, so method='blend' cannot join "
+            "them. Blend each response alone, with fwelnet."
+        )
     metrics = metric if isinstance(metric, Mapping) else dict.fromkeys(inputs, metric)
     if unknown := [name for name in metrics if name not in inputs]:
         raise InputError(f"metric names {unknown[0]!r}, but the responses are {list(inputs)}.")

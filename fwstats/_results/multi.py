@@ -161,7 +161,7 @@ class MultiTaskResults(Saveable, Mapping[Hashable, FwelnetResults]):
         -------
         matplotlib.axes.Axes
         """
-        models = {name: (one._origin, one._point) for name, one in self.items()}
+        models = {name: (one._origin, one._solution) for name, one in self.items()}
         return reports.plots.effects.coefficients(models, self._noun, max_rows, ax)
 
     def _recorded(self) -> MultiTaskResults:

@@ -276,7 +276,7 @@ class FwelnetResults(LinearResults):
         matplotlib.axes.Axes
         """
         return reports.plots.effects.coefficients(
-            {None: (self._origin, self._point)}, "class", max_rows, ax
+            {None: (self._origin, self._solution)}, "class", max_rows, ax
         )
 
     def stability(

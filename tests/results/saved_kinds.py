@@ -96,6 +96,7 @@ RECIPES = {
     "comparison": lambda: compare(plain(), **QUICK, inner_cv=3),
     "multi_comparison": lambda: compare(joint(), **QUICK, inner_cv=3, n_rounds=1),
     "stability": lambda: plain().fit(**QUICK).stability(5, n_jobs=1),
+    "blend": lambda: plain(effects="prior").fit(method="blend", cv=3, n_jobs=1),
     "evaluation": lambda: fwstats.validate(plain("ill", family="binomial"), **QUICK, inner_cv=3),
     "debiased": lambda: plain().fit(**QUICK).debias(),
     "discoveries": lambda: fwstats.discover(plain(), fdr=0.4, draws=3),
@@ -116,6 +117,8 @@ def answers(kind, res, new):
         return {"table": res.table, "thetas": res.thetas}
     if kind in ("evaluation", "debiased", "discoveries"):
         return {"table": res.to_frame().select_dtypes("number")}
+    if kind == "blend":
+        return {"predict": res.predict(new), "members": res.members, "llf": res.llf}
     exog = new[GENES].to_numpy() if kind == "arrays" else new
     found = {
         "predict": res.predict(exog),

@@ -15,6 +15,7 @@ from fwstats._core.words import count
 from fwstats._reports.plots import canvas
 from fwstats._results import frames
 from fwstats._results.origin import Origin
+from fwstats._solver import Path
 from fwstats._theta import Fit
 from fwstats._typeset.content import significant
 
@@ -30,14 +31,12 @@ _FACTOR = "Penalty factor"
 
 
 def coefficients(
-    models: Mapping[Hashable, tuple[Origin, Fit]], noun: str, max_rows: int, ax: Axes | None
+    models: Mapping[Hashable, tuple[Origin, Path]], noun: str, max_rows: int, ax: Axes | None
 ) -> Axes:
     """Draw the largest standardised coefficients: bars, or one marker a class or response."""
     max_rows = whole_number("max_rows", max_rows, 1)
-    support = np.unique(np.concatenate([fit.path.support for _, fit in models.values()]))
-    values = np.vstack(
-        [fit.path.spread(support)[0] * o.scale[support] for o, fit in models.values()]
-    )
+    support = np.unique(np.concatenate([path.support for _, path in models.values()]))
+    values = np.vstack([path.spread(support)[0] * o.scale[support] for o, path in models.values()])
     series = [
         ": ".join(map(str, (name,) * (len(models) > 1) + level))
         for name, (origin, _) in models.items()

@@ -8,7 +8,15 @@ from typing import Any
 
 from fwstats._core.errors import InputError
 from fwstats._core.version import __version__
-from fwstats._reports.storage import archive, comparison, debias, discover, evaluation, schema
+from fwstats._reports.storage import (
+    archive,
+    blend,
+    comparison,
+    debias,
+    discover,
+    evaluation,
+    schema,
+)
 from fwstats._reports.storage.archive import DamagedError
 from fwstats._reports.storage.codecs import Arrays, Source
 
@@ -18,6 +26,7 @@ VERSION = 2
 #: What a file may hold, by its "kind".
 KINDS = {
     "model": schema.MODEL,
+    "blend": blend.BLEND,
     "path": schema.PATH,
     "multi_task": schema.MULTI_TASK,
     "competing_risks": schema.COMPETING_RISKS,
