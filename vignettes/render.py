@@ -25,20 +25,10 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from PIL import Image
 
-from fwstats import datasets
-
 SCRIPTS = Path(__file__).parent
 PAGES = SCRIPTS.parent / "docs" / "vignettes"
 
-#: The vignettes in reading order, each with the data set that it has to download, if any.
-VIGNETTES = {
-    "getting_started": None,
-    "group_lasso": None,
-    "simulations": None,
-    "preeclampsia": "preeclampsia",
-    "did_it_help": "verlaat",
-    "several_responses": None,
-}
+VIGNETTES = sorted({script.stem for script in SCRIPTS.glob("[!_]*.py")} - {"demo", "render"})
 
 STYLE: dict[Any, Any] = {
     # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -162,12 +152,12 @@ def main(arguments: list[str] | None = None) -> None:
     for name in options.names or VIGNETTES:
         start = time.perf_counter()
         try:
-            if VIGNETTES[name]:
-                getattr(datasets, f"load_{VIGNETTES[name]}")()
+            page = run(SCRIPTS / f"{name}.py", options.quick)
         except OSError as error:
+            if "FWSTATS_DATA" not in str(error):  # Only a download that failed names it.
+                raise
             print(f"{name}: skipped, and its page left as it is. {error}", flush=True)
             continue
-        page = run(SCRIPTS / f"{name}.py", options.quick)
         if not options.quick:
             page.write(options.out)
         print(f"{name}: every claim holds ({time.perf_counter() - start:.0f} s)", flush=True)

@@ -23,11 +23,7 @@ def fit(
 ) -> FwelnetResults | BlendResults:
     """Choose and fit one model by cross-validation."""
     if options.method == BLEND:
-        with job(validation.progress), team(), sharing(inputs.data):
-            problem = _problem(inputs, options)
-            blend = fit_blend(problem, options, validation)
-        warn_unless_converged(blend.solution, options.tol, blend.unconverged_folds)
-        return BlendResults(Origin.of(inputs, problem, options, validation, model), blend)
+        return _blend(model, inputs, options, validation)
     with job(validation.progress), team(), sharing(inputs.data):
         problem = _problem(inputs, options)
         selection = select(problem, options, validation)
@@ -35,6 +31,16 @@ def fit(
     warn_unless_converged(whole.path, options.tol, selection.unconverged_folds)
     origin = Origin.of(inputs, problem, options, validation, model)
     return FwelnetResults(origin, whole, whole.at(selection.position), selection)
+
+
+def _blend(
+    model: object, inputs: Inputs, options: PathOptions, validation: CvOptions
+) -> BlendResults:
+    with job(validation.progress), team(), sharing(inputs.data):
+        problem = _problem(inputs, options)
+        blend = fit_blend(problem, options, validation)
+    warn_unless_converged(blend.solution, options.tol, blend.unconverged_folds)
+    return BlendResults(Origin.of(inputs, problem, options, validation, model), blend)
 
 
 def fit_path(

@@ -1,5 +1,7 @@
 """Every vignette's claims hold with few repeats, and its page shows the script as it is now."""
 
+import re
+
 import pytest
 from PIL import Image
 
@@ -32,9 +34,11 @@ plt.show()  # A line.
 
 @pytest.mark.filterwarnings("error::fwstats.ConvergenceWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("name", render.VIGNETTES)
-def test_claims_hold(name, real_data):
-    if render.VIGNETTES[name]:
-        real_data(render.VIGNETTES[name])
+def test_claims_hold(name, monkeypatch):
+    def no_download(url, known_hash, file, folder):
+        pytest.skip(f"{file} is neither in FWSTATS_DATA nor in the download cache")
+
+    monkeypatch.setattr("pooch.retrieve", no_download)
     page = render.run(render.SCRIPTS / f"{name}.py", quick=True)
     assert set(page.figures) == {
         f"figures/{file.name}" for file in render.PAGES.glob(f"figures/{name}-*.png")
@@ -48,9 +52,9 @@ def test_the_page_was_rendered_from_this_script(name):
         assert cell.text.strip() in page, f'Run: make vignettes ARGS="{name}"'
 
 
-def test_every_script_is_listed():
-    scripts = {script.stem for script in render.SCRIPTS.glob("[!_]*.py")}
-    assert scripts - {"demo", "render"} == set(render.VIGNETTES)
+def test_the_index_lists_every_vignette():
+    index = (render.PAGES / "index.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"\]\((\w+)\.md\)", index)) == render.VIGNETTES
 
 
 @pytest.mark.filterwarnings("default")
@@ -84,10 +88,12 @@ def test_code_cannot_hide_in_prose(tmp_path):
 
 
 def test_without_its_data_a_vignette_says_why_and_keeps_its_page(tmp_path, monkeypatch, capsys):
-    def offline():
-        raise OSError("Could not get the file.")
+    def offline(*_):
+        raise ConnectionError("No network.")
 
-    monkeypatch.setattr(render.datasets, "load_verlaat", offline)
+    monkeypatch.setattr("pooch.retrieve", offline)
+    monkeypatch.setattr("pooch.os_cache", lambda _: tmp_path / "cache")
+    monkeypatch.delenv("FWSTATS_DATA", raising=False)
     render.main(["did_it_help", "--out", str(tmp_path)])
     assert "skipped, and its page left as it is. Could not get" in capsys.readouterr().out
     assert not list(tmp_path.iterdir())
