@@ -32,6 +32,8 @@ class BlockModel:
     def __init__(self, hessian: Hessian, spectra: Spectra, n_slots: int) -> None:
         self.hessian, self.spectra = hessian, spectra
         self._at = Iterate.empty(n_slots, hessian.length)
+        #: The λ that a chain of solutions starts from, and the coefficients' slope in λ there.
+        self.trend = 0.0, np.zeros(n_slots)
 
     def solve(
         self,
@@ -47,14 +49,16 @@ class BlockModel:
         With `chained`, the rows have one model, and each starts from the trend of those before.
         """
         at, tol = self._at, max(tol, 1e-14 * np.abs(gradients).max())
+        reached, slope = self.trend
         for m, lam in enumerate(lambdas):
             if not (chained and m):
                 at.anchor[:], at.b[:], at.base[:], at.state[:] = coefs[m], coefs[m], gradients[m], 0
-            guessed = bool(chained and m > 1 and lambdas[m - 2] > lambdas[m - 1])
-            if guessed:
-                ratio = (lambdas[m - 1] - lam) / (lambdas[m - 2] - lambdas[m - 1])
-                at.trial[:] = at.b + ratio * (at.b - coefs[m - 2])
+            if guessed := bool(chained and lam < reached):
+                at.trial[:] = at.b + (lam - reached) * slope
             self._minimise(penalty, float(lam), float(tol), guessed)
+            if guessed:
+                slope = (at.b - coefs[max(m - 1, 0)]) / (lam - reached)
+            reached = lam
             coefs[m] = at.b
             if self.hessian.form == GRAM:
                 gradients[m] = at.base + at.state

@@ -6,25 +6,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fwstats._core.arrays import Bools, Floats
+from fwstats._core.arrays import Floats
 from fwstats._solver import blocks as separable
 from fwstats._solver.blocks import Stretch
 from fwstats._solver.grouped.penalty import BlockPenalty
+from fwstats._solver.grouped.screening import Screen
 from fwstats._solver.grouped.working_set import BlockSet, WholeBlockSet
 from fwstats._solver.newton import minimise
-from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
 from fwstats._solver.problem import Point, Problem
+from fwstats._solver.working_set import Evaluation
 
-# Values of λ that one product with X checks, and that share a Hessian.
-BATCH = 8
-# Pulls are extrapolated along their slope in λ, but only this far: as blocks enter, they take over
-# some of each other's gradient.
-DAMPING = 0.6
-# A norm of many gradients is steadier than one, so a thin margin catches nearly every entrant.
-MARGIN = 0.95
-# Candidates may always fill this many slots, or as many as there are rows or slots in use.
-MIN_ROOM = 200
+# Values of λ that one product with X checks, and that share a Hessian. With no block left
+# outside there is nothing to check, and no guess to get wrong.
+BATCH, WHOLE_BATCH = 12, 16
 
 
 def applies(problem: Problem, l1_ratio: float) -> bool:
@@ -55,81 +50,34 @@ def follow(
         return
     whole = BlockPenalty.of(problem, penalty)
     working = (WholeBlockSet if problem.needs_gram() else BlockSet)(problem, whole)
-    screen = _Screen(problem, whole, lambdas[0], point.gradient)
-    start, trend, advanced, done = point.coefs, np.zeros_like(point.coefs), True, 0
+    screen = Screen(problem, whole, lambdas[0], point.gradient)
+    start, slope = point.coefs, np.zeros_like(point.coefs)
+    at_start = Evaluation(point.loss, point.gradient[None], point.residuals)
+    active = np.flatnonzero(whole.pulls(start))
+    lam, advanced, done = lambdas[0], True, 0
     while done < lambdas.size:
-        batch = lambdas[done : done + (2 * BATCH if working.holds.all() else BATCH)]
+        batch = lambdas[done : done + (WHOLE_BATCH if working.holds.all() else BATCH)]
         if not working.holds.all():
             # Without an advance nothing leaves, so that the same λ cannot fail for ever.
-            wanted = screen.wanted(start, batch[-1]) | (working.holds & (not advanced))
-            working.admit(wanted, start + trend / 2)
+            wanted = screen.wanted(active, batch[-1]) | (working.holds & (not advanced))
+            working.admit(wanted, start + (batch[batch.size // 2] - lam) * slope)
+            at_start = at_start._replace(gradient=working.gradient(at_start.residuals))
+        elif not done:
+            at_start = working.evaluate(start[None, working.penalty.coordinates])
         inside = working.penalty.coordinates
-        solved = minimise(working, batch, start[inside], working.evaluate(start[None, inside]), tol)
+        working.model.trend = lam, slope[inside]
+        solved = minimise(working, batch, start[inside], at_start, tol)
         passed, worst = batch.size, solved.violation
         if not working.holds.all():
             beyond = screen.check(batch, solved.residuals, ~working.holds, tol)
             passed, worst = beyond.size, np.maximum(worst[: beyond.size], beyond)
-        coefs = np.zeros_like(start)
-        coefs[inside] = solved.coefs[min(passed, batch.size - 1)]
-        start, trend = coefs, (coefs - start) * (passed == batch.size)
+        last = min(passed, batch.size - 1)
+        lam, (start, slope) = batch[last], np.zeros((2, start.size))
+        start[inside] = solved.coefs[last]
+        if last and batch[last - 1] > lam:
+            slope[inside] = (solved.coefs[last - 1] - solved.coefs[last]) / (batch[last - 1] - lam)
+        at_start = Evaluation(*(part[[last]] for part in solved[1:4]))
+        active = working.blocks[working.penalty.norms(solved.coefs[last]) > 0]
         advanced, done = passed > 0, done + passed
         if advanced:
             yield Stretch(inside, solved.coefs[:passed], solved.loss[:passed], worst)
-
-
-class _Screen:
-    """The blocks outside a working set: which may soon enter, and whether any should have.
-
-    A wrong guess costs time, never accuracy.
-    """
-
-    def __init__(self, problem: Problem, whole: BlockPenalty, lam: float, gradient: Floats) -> None:
-        self._problem, self._whole = problem, whole
-        self._lam, self._pulls = lam, whole.pulls(gradient)
-        self._slope = np.zeros_like(self._pulls)
-        self._missed = np.zeros(whole.l1.size, np.bool_)
-        self._error: Floats | None = None
-
-    def wanted(self, coefs: Floats, lam: float) -> Bools:
-        """Mark the blocks to solve for, to get from `coefs` down to `lam`."""
-        whole, n = self._whole, self._problem.likelihood.weights.size
-        sizes = whole.sizes
-        wanted = (whole.pulls(coefs) > 0) | (whole.l1 == 0)
-        expected = self._pulls + DAMPING * (lam - self._lam) * self._slope
-        # A block that is held at a bound pulls hard for nothing, so those that were missed lead.
-        near = np.flatnonzero(~wanted & ((expected > MARGIN * lam * whole.l1) | self._missed))
-        near = near[np.lexsort((-expected[near] / whole.l1[near], ~self._missed[near]))]
-        room = max(MIN_ROOM, n, sizes @ wanted)
-        wanted[near[sizes[near].cumsum() - sizes[near] < room]] = True
-        wanted[0] |= not wanted.any()
-        # With most of a tall design in the set, the rest costs less to hold than to check.
-        return wanted | (n >= 2 * whole.unit.size and 2 * (sizes @ wanted) > whole.unit.size)
-
-    def check(self, batch: Floats, residuals: Floats, outside: Bools, tol: float) -> Floats:
-        """Return the worst violation `outside` at each λ before the first that fails."""
-        problem, whole = self._problem, self._whole
-        rough = problem.sieve(residuals)
-        if self._error is None:
-            self._error = whole.pulls(np.tile(np.append(rough.error, 0), residuals.shape[1]))
-        pulls = np.array([whole.pulls(rough.at(position)) for position in range(batch.size)])
-        most = pulls + rough.sizes.max(axis=1)[:, None] * self._error
-        doubtful = np.flatnonzero((most > batch[:, None] * whole.l1).any(axis=0) & outside)
-        worst, self._missed = np.zeros(batch.size), np.zeros_like(outside)
-        if doubtful.size:
-            theirs = whole.take(doubtful)
-            panel = Panel(problem.design, theirs.coordinates, residuals.shape[1])
-            gradients = panel.gradient(residuals)
-            worst = theirs.violations(np.zeros_like(gradients), gradients, batch)
-            lower, upper = np.repeat([theirs.lower, theirs.upper], theirs.sizes, axis=1)
-            gradients *= np.where(gradients > 0, lower < 0, upper > 0) / theirs.unit
-            self._missed[doubtful] = (theirs.norms(gradients) > batch[:, None] * theirs.l1).any(
-                axis=0
-            )
-        passed = int(np.append(worst > tol, True).argmax())
-        last = min(passed, batch.size - 1)
-        if last:
-            self._lam, self._pulls = batch[last - 1], pulls[last - 1]
-        if batch[last] != self._lam:
-            self._slope = (pulls[last] - self._pulls) / (batch[last] - self._lam)
-        self._lam, self._pulls = batch[last], pulls[last]
-        return worst[:passed]

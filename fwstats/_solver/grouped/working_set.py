@@ -86,12 +86,16 @@ class BlockSet:
             return TIGHTER * tol
         return 0.9 * tol if self.likelihood.quadratic else max(tol / 2, INEXACT * violation)
 
+    def gradient(self, residuals: Floats) -> Floats:
+        """Carry gradients in η to the slots: (m, C, n) → (m, k)."""
+        return self._panel.gradient(residuals)
+
     def evaluate(self, coefs: Floats, modelled: Floats | None = None) -> Evaluation:
         """Evaluate the loss at each row of `coefs`, where the model's gradient is `modelled`."""
         loss, residuals = self.likelihood.evaluate(self._panel.predict(coefs))
         if modelled is not None and self.likelihood.quadratic and self.tracks_gradient:
             return Evaluation(loss, modelled, residuals)
-        return Evaluation(loss, self._panel.gradient(residuals), residuals)
+        return Evaluation(loss, self.gradient(residuals), residuals)
 
 
 class WholeBlockSet(BlockSet):
