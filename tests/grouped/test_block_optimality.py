@@ -116,7 +116,7 @@ def test_blocks_may_have_more_columns_than_there_are_rows(family):
 
 
 def test_classes_too_many_for_a_gram_matrix_reach_the_same_minimum(monkeypatch):
-    monkeypatch.setattr(working_set, "MAX_GRAM", 10)
+    monkeypatch.setattr(working_set, "MAX_GRAM", 5)
     y, X, _ = simulate("multinomial", 60, 12)
     model = fwelnet(y, X, family="multinomial", blocks="classes")
     path = model.fit_path(lambdas=[0.2, 0.1, 0.05], tol=1e-8)

@@ -23,7 +23,7 @@ def path(problem: Problem, tol: float) -> Any:
         family=family,
         link="log",
         l1_ratio=1,
-        alpha=problem.lambdas,
+        alpha=problem.lambdas.tolist(),
         alpha_search=True,
         gradient_tol=tol,
         max_iter=1_000,

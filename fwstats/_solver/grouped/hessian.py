@@ -12,8 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from fwstats._core.arrays import Floats, Ints
+from fwstats._families import Curvature
 from fwstats._runtime.jit import subkernel
-from fwstats._solver.kernels.cholesky import add_four_rows, axpy, dot
+from fwstats._solver.kernels.cholesky import JITTER, add_four_rows, axpy, dot
 from fwstats._solver.matrix.sparse import SparseMatrix
 from fwstats._solver.panel import Panel
 
@@ -82,6 +83,24 @@ class Hessian(NamedTuple):
 def of_gram(gram: Floats) -> Hessian:
     """Wrap the Hessian itself."""
     return Hessian(GRAM, len(gram), gram)
+
+
+def of_root(panel: Panel, curvature: Curvature) -> Hessian:
+    """Return Xᵀ H X exactly, for an H that couples rows or classes, from H's Cholesky factor."""
+    diagonal = curvature.diagonal
+    used = np.flatnonzero(diagonal > 0)
+    units = np.zeros((used.size, diagonal.size))
+    units[np.arange(used.size), used] = 1
+    whole = curvature.apply(units.reshape(-1, *diagonal.shape)).reshape(units.shape)[:, used]
+    # A constant added to every class, or in Cox's model to every row, has no curvature.
+    whole[np.diag_indices(used.size)] += JITTER * (diagonal.flat[used] + diagonal.max())
+    root = np.zeros((diagonal.size, used.size))
+    root[used] = np.linalg.cholesky(whole)
+    rows = np.empty((panel.positions.size, used.size))
+    for output, part in enumerate(np.split(root, len(diagonal))):
+        own = panel.outputs == output
+        rows[own] = panel.design.columns(panel.positions[own]) @ part
+    return Hessian(DENSE, used.size, rows)
 
 
 def of_columns(panel: Panel, diagonal: Floats) -> Hessian:

@@ -10,6 +10,7 @@ from fwstats._solver.grouped.descent import DEPTH, Iterate, descend
 from fwstats._solver.grouped.hessian import GRAM, Hessian
 from fwstats._solver.grouped.penalty import BlockPenalty
 from fwstats._solver.grouped.spectra import Spectra
+from fwstats._solver.kernels.cholesky import JITTER
 
 # Sweeps for one λ in one step, which only a descent that rounding has stalled uses up.
 MAX_SWEEPS = 5_000
@@ -20,8 +21,6 @@ MAX_NEWTON = 4_000
 # The cost of a Newton step and of one slot's update, in entries swept: LAPACK does this many
 # operations in the time of one, and the work around each of them takes this many.
 LAPACK_SPEED, NEWTON_OVERHEAD, SLOT_OVERHEAD = 4, 2e6, 150
-# Added to a Newton step's diagonal, relative to it: with more columns than rows it is singular.
-JITTER = 1e-10
 # A Newton step is tried at these shares of its length.
 SHARES = 0.5 ** np.arange(24)
 

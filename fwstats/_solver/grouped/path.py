@@ -19,7 +19,7 @@ from fwstats._solver.working_set import Evaluation
 
 # Values of λ that one product with X checks, and that share a Hessian. With no block left
 # outside there is nothing to check, and no guess to get wrong.
-BATCH, WHOLE_BATCH = 12, 16
+BATCH, WHOLE_BATCH = 10, 16
 
 
 def applies(problem: Problem, l1_ratio: float) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._families import Curvature
-from fwstats._solver.grouped.hessian import GRAM, Hessian, of_columns, of_gram
+from fwstats._solver.grouped.hessian import GRAM, Hessian, of_columns, of_gram, of_root
 from fwstats._solver.grouped.model import BlockModel
 from fwstats._solver.grouped.penalty import BlockPenalty
 from fwstats._solver.grouped.spectra import NO_SPECTRA, complete
@@ -67,7 +67,10 @@ class BlockSet:
         matrix, k = self._panel.design.matrix, self.penalty.coordinates.size
         n, p = matrix.shape
         entries = matrix.array.nnz / max(p, 1) if isinstance(matrix, SparseMatrix) else n
-        # The columns see only a diagonal bound on a Hessian that couples rows or classes.
+        size = curvature.diagonal.size
+        if curvature.couples and k > max(SMALL, size) and k * size <= MAX_GRAM**2:
+            return of_root(self._panel, curvature)
+        # The columns alone see only a diagonal bound on a Hessian that couples rows or classes.
         if k > MAX_GRAM or (k > max(SMALL, entries) and not curvature.couples):
             return of_columns(self._panel, curvature.diagonal)
         gram, done = np.empty((k, k)), 0 if known is None else len(known)
