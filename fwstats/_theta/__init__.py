@@ -10,9 +10,20 @@ from fwstats._data import Data, PathOptions
 from fwstats._theta import auto, evidence, newton, paper, per_lambda, search
 from fwstats._theta.links import EXP, as_link
 from fwstats._theta.side import Side, side_of
+from fwstats._theta.signs import signed_columns
 from fwstats._theta.task import Candidate, Fit, Task
 
-__all__ = ["METHODS", "Candidate", "Fit", "Side", "Task", "check_method", "learn", "side_of"]
+__all__ = [
+    "METHODS",
+    "Candidate",
+    "Fit",
+    "Side",
+    "Task",
+    "check_method",
+    "learn",
+    "side_of",
+    "signed_columns",
+]
 
 
 class Method(NamedTuple):
