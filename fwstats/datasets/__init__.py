@@ -6,6 +6,7 @@ authors' repositories on first use, checked against a SHA-256 sum and cached; th
 file, that copy is read instead.
 """
 
+from fwstats.datasets._colorectal import load_colorectal
 from fwstats.datasets._real import (
     Dataset,
     load_breast_cancer,
@@ -29,6 +30,7 @@ __all__ = [
     "PredictionTask",
     "Simulation",
     "load_breast_cancer",
+    "load_colorectal",
     "load_mirna",
     "load_preeclampsia",
     "load_task",

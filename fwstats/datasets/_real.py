@@ -44,6 +44,8 @@ class Dataset:
         The subject behind each row, where subjects repeat. Pass it to ``fit(groups=...)``.
     unpenalized : tuple of str
         Covariates to keep in the model without a penalty.
+    effects : tuple of str
+        The columns of Z that `model` declares as signed effects.
     sets : dict or None
         Where the authors gave Z as groups of predictors, those groups: another ``Z=``.
     samples : DataFrame or None
@@ -58,11 +60,12 @@ class Dataset:
     credit: str
     groups: pd.Series | None = field(default=None, kw_only=True)
     unpenalized: tuple[str, ...] = field(default=(), kw_only=True)
+    effects: tuple[str, ...] = field(default=(), kw_only=True)
     sets: dict[str, list[str]] | None = field(default=None, kw_only=True)
     samples: pd.DataFrame | None = field(default=None, kw_only=True)
 
     def model(self, **options: Any) -> Fwelnet:
-        """Build the model of this data set.
+        """Build the model of this data set. Blanks in `data` are imputed.
 
         Parameters
         ----------
@@ -75,6 +78,10 @@ class Dataset:
         Fwelnet
         """
         own: dict[str, Any] = {"Z": self.Z, "family": self.family, "unpenalized": self.unpenalized}
+        if self.data.isna().to_numpy().any():
+            own["missing"] = "impute"
+        if options.get("Z", self.Z) is self.Z:
+            own["effects"] = self.effects
         return fwstats.Fwelnet.from_formula(self.formula, self.data, **(own | options))
 
     def __repr__(self) -> str:

@@ -32,6 +32,20 @@ def test_a_task_has_its_documented_shape_and_a_row_of_z_for_each_feature(
     assert len(train) == task.n_train and not set(train) & set(test)
 
 
+def test_the_colorectal_study_keeps_its_blanks_and_its_other_cohorts():
+    if not _files.find(FILES["CRC_abd.RData"]):
+        pytest.skip("CRC_abd.RData is neither in FWSTATS_DATA nor in the download cache")
+    study = datasets.load_colorectal()
+    assert dict(study.samples["study"].value_counts()) == {
+        "Zeller": 157,
+        "Yu": 128,
+        "Vogtmann": 104,
+    }
+    assert dict(study.data.isna().sum().loc[lambda blanks: blanks > 0]) == {"bmi": 4, "fobt": 44}
+    assert list(study.data.columns[1:]) == [*study.unpenalized, *study.Z.index]
+    assert len(study.model().endog) == len(study.model(Z=None).endog) == 157
+
+
 def test_every_task_is_documented_and_another_name_is_refused():
     assert tuple(row[0] for row in TABLE) == datasets.TASKS
     with pytest.raises(InputError, match="usps_4v9"):

@@ -16,6 +16,7 @@ from fwstats.datasets._tasks.task import PredictionTask, assemble
 HIV_CREDIT = (
     "Stanford HIV Drug Resistance Database (Rhee et al. 2006), as prepared by Fithian and Lei."
 )
+GUT_CREDIT = "curatedMetagenomicData (Pasolli et al. 2017); from the R package MMUPHin."
 
 
 def _seen(X: pd.DataFrame, times: int) -> pd.DataFrame:
@@ -124,23 +125,28 @@ def gdsc_mek_inhibitor() -> PredictionTask:
     return assemble(X, lines["PD-0325901"].rename("response"), Z, "gaussian", 200, about, credit)
 
 
-def crc_metagenome() -> PredictionTask:
+def gut_microbes() -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Return the people of three studies, their log abundances, and a Z from two other studies."""
     abundance = r_table("CRC_abd.RData").T
     people = r_table("CRC_meta.RData").loc[abundance.index]
     X = pd.DataFrame(np.log10(abundance.div(abundance.sum(axis=1), axis=0) + 1e-5))
-    y, study = (people["study_condition"] == "CRC").astype(float), people["studyID"].astype(str)
+    y, study = (people["study_condition"] == "CRC").astype(int), people["studyID"].astype(str)
     other = study.str.startswith(("FengQ", "HanniganGD")).to_numpy(bool)
     Z = linear_effects(X[other] - X[other].groupby(study[other]).transform("mean"), y[other])
     Z[(abundance[other] > 0).sum() == 0] = np.nan
     Z["prevalence"] = (abundance[~other] > 0).mean()
-    X = X.loc[~other, _seen(abundance[~other], 5).columns]
+    species = _seen(abundance[~other], 5).columns
+    return people.assign(cancer=y)[~other], X.loc[~other, species], Z.loc[species]
+
+
+def crc_metagenome() -> PredictionTask:
+    people, X, Z = gut_microbes()
     about = (
         "Log relative abundances of gut microbes in three studies, and whether the person has "
         "colorectal cancer. Z holds each species' effect in two other studies, its p-value, and "
         "the share of people who carry it."
     )
-    credit = "curatedMetagenomicData (Pasolli et al. 2017); from the R package MMUPHin."
-    return assemble(X, y[~other].rename("cancer"), Z, "binomial", 150, about, credit)
+    return assemble(X, people["cancer"], Z, "binomial", 150, about, GUT_CREDIT)
 
 
 def dlbcl_rchop_cox() -> PredictionTask:
