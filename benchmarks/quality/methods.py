@@ -1,4 +1,4 @@
-"""The methods that are compared. Each chooses λ by 10-fold cross-validation."""
+"""The methods that are compared in simulation. Each is tuned by cross-validation."""
 
 from __future__ import annotations
 
@@ -58,6 +58,7 @@ def search(sample: Sample) -> np.ndarray | None:
 METHODS: dict[str, Callable[[Sample], np.ndarray | None]] = {
     "lasso": partial(ours, use_z=False),
     "default": ours,
+    "blend": partial(ours, method="blend"),
     "paper": partial(ours, method="paper"),
     "newton": partial(ours, method="newton", n_iter=3),
     "evidence": partial(ours, method="evidence"),
@@ -68,7 +69,6 @@ METHODS: dict[str, Callable[[Sample], np.ndarray | None]] = {
     "search": search,
     "per-lambda": partial(ours, method="per-lambda"),
 }
-SLOW = ("search", "per-lambda")
 
 
 def measure(setting: str, method: str, seed: int) -> dict[str, float]:

@@ -7,23 +7,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from benchmarks.quality.settings import FAMILIES, SNRS
-
-# The largest ratio to the baseline's error that each (setting, method) aims for.
-TARGETS = {
-    ("1, SNR 1, SNR_Z 2", "default"): 0.58,
-    ("2, one group, SNR 1", "default"): 0.26,
-    ("2, four groups, SNR 2", "default"): 0.75,
-    **{(f"3, SNR {snr}", "default"): 1.02 for snr in SNRS},
-    ("1, binary", "default"): 0.66,
-    ("2, binary", "default"): 0.32,
-    ("3, binary", "default"): 1.02,
-    **{(f"{family}, good Z", "default"): 1.0 for family in FAMILIES},
-    **{(f"{family}, noise Z", "default"): 1.03 for family in FAMILIES},
-    **{(study, "default"): 0.95 for study in ("Verlaat", "miRNA")},
-    **{(study, "default, Z shuffled"): 1.02 for study in ("Verlaat", "miRNA")},
-}
-
 
 def ratio_of_means(top: np.ndarray, bottom: np.ndarray) -> tuple[float, float]:
     """Return mean(top) / mean(bottom) for paired runs, and its delta-method standard error."""
@@ -46,7 +29,8 @@ def summarise(runs: pd.DataFrame, baseline: str) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _cell(row: pd.Series, measure: str, digits: int = 2) -> str:
+def _cell(row: pd.Series, measure: str) -> str:
+    digits = 3 if measure == "ratio" else 2
     value, se = row[measure], row[f"{measure}_se"]
     if np.isnan(value):
         return ""
@@ -71,13 +55,34 @@ def table(summary: pd.DataFrame, measure: str, baseline: str) -> str:
     return _markdown(["setting", *methods], rows)
 
 
-def targets(summary: pd.DataFrame) -> str:
-    """Return each target that was measured, and whether it was met."""
-    rows = []
-    for (setting, method), target in TARGETS.items():
-        if (setting, method) in summary.index:
-            row = summary.loc[setting, method]
-            name, met = setting + method.removeprefix("default"), row.ratio <= target
-            cells = f"{row.runs:.0f}", _cell(row, "ratio", 3), f"{target:.2f}"
-            rows.append([name, *cells, "yes" if met else "no"])
-    return _markdown(["setting", "runs", "ratio", "target", "met"], rows)
+def by_task(
+    runs: pd.DataFrame, measure: str, tasks: Sequence[str], methods: Sequence[str], splits: int
+) -> pd.DataFrame:
+    """Return tasks × methods of means. A cell is empty unless every split was run."""
+    grouped = runs.groupby(["setting", "method"])[measure]
+    means = grouped.mean().where(grouped.count() == splits).unstack()
+    return means.reindex(index=tasks, columns=methods).dropna(how="all").dropna(how="all", axis=1)
+
+
+def plain(frame: pd.DataFrame, form: str = ".4g") -> str:
+    """Return a table of tasks as it stands."""
+    rows = (
+        [str(name), *("" if np.isnan(value) else format(value, form) for value in row)]
+        for name, row in frame.iterrows()
+    )
+    return _markdown(["task", *frame.columns], rows)
+
+
+def ratios(loss: pd.DataFrame, pairs: Iterable[tuple[str, str]]) -> str:
+    """Return each pair's ratio by task, with its geometric mean and its worst."""
+    frame = pd.DataFrame(
+        {f"{a} ÷ {b}": loss[a] / loss[b] for a, b in pairs if a in loss and b in loss}
+    )
+    logs = frame.apply(np.log)
+    ends = {
+        "geometric mean": np.exp(logs.mean()),
+        # One task with a large gain can hide the rest.
+        "the same, without the best task": np.exp((logs.sum() - logs.min()) / (logs.count() - 1)),
+        "worst task": frame.max(),
+    }
+    return plain(pd.concat([frame, pd.DataFrame(ends).T]), ".3f")

@@ -1,4 +1,4 @@
-"""Held-out deviance on the real data, by repeated nested cross-validation."""
+"""Held-out deviance in three small studies, by repeated nested cross-validation."""
 
 from __future__ import annotations
 

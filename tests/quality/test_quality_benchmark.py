@@ -1,10 +1,12 @@
 """The quality benchmark measures what it says."""
 
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.quality import group_lasso, methods, report, settings
+from benchmarks.quality import group_lasso, methods, report, settings, tasks
 from benchmarks.quality.__main__ import main
 
 
@@ -42,11 +44,43 @@ def test_the_standard_error_of_a_ratio_matches_its_spread():
 
 
 def test_a_logged_run_is_reported_again_without_a_refit(tmp_path, capsys, monkeypatch):
-    arguments = ["--targets", "--only", "1, SNR 1,", "--runs", "2", "--jobs", "1"]
+    arguments = [
+        "--part",
+        "simulations",
+        "--only",
+        "1, SNR 1, SNR_Z 2",
+        "--runs",
+        "2",
+        "--jobs",
+        "1",
+    ]
     arguments += ["--log", str(tmp_path / "runs.jsonl")]
     main(arguments)
     first = capsys.readouterr().out
     monkeypatch.setattr(methods, "measure", None)
     main(arguments)
     assert capsys.readouterr().out == first
-    assert "| 1, SNR 1, SNR_Z 2 | 2 | 0." in first
+    assert "| setting | lasso | default |" in first
+
+
+def test_tasks_that_were_run_apart_are_reported_together(tmp_path, capsys, monkeypatch):
+    losses = {"spi_health": (1, 2), "usps_4v9": (4, 1), "mice_hdl": (1, 2)}
+    log = tmp_path / "runs.jsonl"
+    runs = (
+        {"setting": name, "method": "lasso", "seed": seed, "error": loss + seed, "seconds": 1}
+        for name, (loss, _) in losses.items()
+        for seed in (0, 1)
+    )
+    log.write_text("".join(json.dumps(run) + "\n" for run in runs))
+
+    def measure(name, method, seed):
+        return {"error": (losses[name][0] + 0.5) * losses[name][1] / 2, "seconds": 1}
+
+    monkeypatch.setattr(tasks, "load", str)
+    monkeypatch.setattr(tasks, "measure", measure)
+    arguments = ["--part", "tasks", "--methods", "default", "--splits", "2", "--jobs", "1"]
+    main([*arguments, "--log", str(log), "--only", *losses])
+    printed = capsys.readouterr().out
+    assert "| usps_4v9 | 0.500 |" in printed
+    assert f"| geometric mean | {0.5 ** (1 / 3):.3f} |" in printed
+    assert "| the same, without the best task | 1.000 |" in printed
