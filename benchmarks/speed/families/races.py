@@ -1,0 +1,54 @@
+"""The solvers that meet on each workload, and the ratio that fwstats should reach."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from benchmarks.speed import solvers
+from benchmarks.speed.arena import Arena
+from benchmarks.speed.families.models import SKEWED, objective
+from benchmarks.speed.families.workloads import WORKLOADS
+from benchmarks.speed.race import Entry, race
+from benchmarks.speed.solvers import Solver
+from benchmarks.speed.targets import Target, speedup
+
+_HERE = "benchmarks.speed.families"
+OURS = replace(
+    solvers.OURS, adapter=f"{_HERE}.use_fwstats", families=("gaussian", "binomial", *SKEWED)
+)
+PEERS = {
+    solver.name: solver
+    for solver in [
+        Solver("glmnet", "glmnet.R", 1e-6, families=SKEWED),
+        Solver("glum", f"{_HERE}.use_glum", 1e-3, ".venv-glum", SKEWED),
+        replace(
+            solvers.PEERS["adelie"],
+            adapter=f"{_HERE}.use_adelie",
+            families=("gaussian", "binomial"),
+        ),
+    ]
+}
+SKEWED_GOAL, BLOCK_GOAL = 2, 1.5
+
+
+def peers_for(names: Iterable[str]) -> list[Solver]:
+    """The peers that solve any of these workloads."""
+    families = {WORKLOADS[name].family for name in names}
+    return [peer for peer in PEERS.values() if families.intersection(peer.families)]
+
+
+def run(arena: Arena, name: str) -> list[Entry]:
+    """Race one workload, in an arena of `OURS` and `PEERS`."""
+    return race(arena, WORKLOADS[name], peers_for([name]), OURS, objective)
+
+
+def targets(races: Mapping[str, list[Entry]]) -> list[Target]:
+    """One for each workload."""
+    found = []
+    for name, entries in races.items():
+        rivals = tuple(peer.name for peer in peers_for([name]))
+        goal = SKEWED_GOAL if WORKLOADS[name].family in SKEWED else BLOCK_GOAL
+        what = f"Path against {' and '.join(rivals)}, {name}"
+        found.append(Target(what, speedup(entries, rivals), goal, "×", higher_is_better=True))
+    return found
