@@ -13,28 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from fwstats._core.arrays import Bools, Floats, Ints
-from fwstats._runtime.jit import kernel, subkernel
+from fwstats._runtime.fortran import L, N, T, daxpy, dcopy, ddot, dtrsv
+from fwstats._runtime.jit import kernel, subkernel, subroutine
 from fwstats._solver.kernels.certificate import worst_violation
-from fwstats._solver.kernels.cholesky import (
-    JITTER,
-    add_four_rows,
-    axpy,
-    dot,
-    extend,
-    remove,
-    solve_lower,
-    solve_upper,
-)
+from fwstats._solver.kernels.cholesky import JITTER, extend, remove
 from fwstats._solver.penalty import Penalty
 
 # A factor made for another ridge still gives descent steps, shrinking the error by at least 4.
 RIDGE_DRIFT = 1.25
+# From this many members a new factor costs many steps, and is made for a λ that is yet to come.
+LOOK_AHEAD_FROM = 100
 # Factoring this many coordinates costs no more than the Python around one call.
-CHEAP_FACTOR = 256
+CHEAP_FACTOR = 1_000
 # Beyond that, the factor must pay its way: each sweep so far earns it this many new members.
-MEMBERS_PER_SWEEP = 16
-# New members are factored this many at a time: few enough for their columns to stay in cache.
-BATCH = 16
+MEMBERS_PER_SWEEP = 128
+# Removing this many members one by one costs as much as a new factor.
+MAX_LEAVING = 40
 # Far more sweeps than any solvable problem has needed; it ends those that rounding has stalled.
 MAX_SWEEPS = 2_000
 
@@ -42,12 +36,14 @@ MAX_SWEEPS = 2_000
 class Factor(NamedTuple):
     """The Cholesky factor of the active set, which lasts from one λ and one call to the next."""
 
-    R: Floats
+    U: Floats
     members: Ints
     is_member: Bools
-    #: How many members there are, and how many sweeps the current λ has had.
+    #: By coordinate: what a member has on the diagonal beyond the Gram matrix.
+    added: Floats
+    #: How many members there are, how many sweeps the current λ has had, and LAPACK's status.
     counts: Ints
-    #: One value: the λ that the ridge in R belongs to, or 0 where there is no ridge.
+    #: One value: the λ that the ridge in `added` belongs to.
     ridge: Floats
     #: Three rows of scratch space.
     work: Floats
@@ -59,7 +55,8 @@ class Factor(NamedTuple):
             np.empty((capacity, capacity)),
             np.zeros(capacity, np.intp),
             np.zeros(capacity, np.bool_),
-            np.zeros(2, np.intp),
+            np.zeros(capacity),
+            np.zeros(3, np.intp),
             np.zeros(1),
             np.zeros((3, capacity)),
         )
@@ -75,7 +72,7 @@ def coordinate_minimum(
     return min(max(shrunk, lower), upper)
 
 
-@subkernel
+@subroutine
 def _sweep(
     gram: Floats, b: Floats, g: Floats, lam: float, penalty: Penalty, tol: float, skip: Bools
 ) -> None:
@@ -87,117 +84,77 @@ def _sweep(
             b[j], g[j], gram[j, j], lam * l1[j], lam * l2[j], lower[j], upper[j]
         )
         if new != b[j]:
-            axpy(new - b[j], gram[j], g)
+            daxpy((b.size, new - b[j], gram[j], 1, g, 1))
             b[j] = new
 
 
-@subkernel
-def _drop(factor: Factor, position: int) -> None:
-    factor.is_member[factor.members[position]] = False
-    remove(factor.R, factor.members, factor.counts[0], position, factor.work[0])
-    factor.counts[0] -= 1
-
-
-@subkernel
-def _update_factor(gram: Floats, factor: Factor, b: Floats, lam: float, penalty: Penalty) -> None:
-    """Make the factor's members the coordinates that are free to move, if that is worth it."""
+@subroutine
+def _choose_members(factor: Factor, b: Floats, lam: float, penalty: Penalty) -> int:
+    """Unmark the members that cannot move, list after them the others that can, and count all."""
     l1, l2, lower, upper = penalty
-    _, members, is_member, counts, ridge, _ = factor
+    _, members, is_member, _, counts, ridge, _ = factor
     stale = not ridge[0] / RIDGE_DRIFT <= lam <= ridge[0] * RIDGE_DRIFT
-    for position in range(counts[0] - 1, -1, -1):
+    anew, leaving = False, 0
+    for position in range(counts[0]):
         j = members[position]
-        if stale and l2[j] > 0:
-            counts[0] = 0
-            for i in range(is_member.size):
-                is_member[i] = False
-            break
-        if (b[j] == 0 and l1[j] > 0) or not lower[j] < b[j] < upper[j]:
-            _drop(factor, position)
+        is_member[j] = (b[j] != 0 or l1[j] == 0) and lower[j] < b[j] < upper[j]
+        leaving += not is_member[j]
+        anew |= stale and l2[j] > 0
     if stale:
-        ridge[0] = lam
-    old = new = counts[0]
+        ridge[0] = lam if counts[0] < LOOK_AHEAD_FROM else lam / RIDGE_DRIFT**0.9
+    if anew or leaving > MAX_LEAVING:
+        counts[0] = 0
+    new = counts[0]
     for j in range(b.size):
+        is_member[j] &= counts[0] > 0
         if not is_member[j] and (b[j] != 0 or l1[j] == 0) and lower[j] < b[j] < upper[j]:
             members[new] = j
             new += 1
-    if new - old > CHEAP_FACTOR + MEMBERS_PER_SWEEP * counts[1]:
-        return
-    new = min(new, old + CHEAP_FACTOR)  # Any subset gives a descent step, and Ctrl-C need not wait.
-    for size in range(old, new, BATCH):
-        extend(factor.R, members, size, min(size + BATCH, new), gram, l2, ridge[0])
-    for position in range(old, new):
-        is_member[members[position]] = True
-    counts[0] = new
+    return new
 
 
-@subkernel
-def _add_moves(gram: Floats, before: Floats, b: Floats, g: Floats) -> None:
-    """Add gram (b − before) to g."""
-    rows, steps, count = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
-    for j in range(b.size):
-        if b[j] != before[j]:
-            rows = (j, rows[0], rows[1], rows[2])
-            steps = (b[j] - before[j], steps[0], steps[1], steps[2])
-            count += 1
-            if count % 4 == 0:
-                add_four_rows(gram, rows, steps, 0, g)
-    for i in range(count % 4):
-        axpy(steps[i], gram[rows[i]], g)
+@subroutine
+def _advance(
+    members: Ints, size: int, step: Floats, half: Floats, b: Floats, lam: float, penalty: Penalty
+) -> int:
+    """Move along `step` until a member reaches zero or a bound. Return its position, or `size`."""
+    l1, _, lower, upper = penalty
+    length, blocker, barrier = 1.0, size, 0.0
+    for i in range(size):
+        j = members[i]
+        limit = upper[j] if step[i] > 0 else lower[j]
+        if lam * l1[j] > 0 and b[j] * step[i] <= 0:
+            limit = 0.0
+        if abs(limit - b[j]) < length * abs(step[i]):
+            length, blocker, barrier = abs((limit - b[j]) / step[i]), i, limit
+    for i in range(size):
+        j = members[i]
+        b[j] = barrier if i == blocker else min(max(b[j] + length * step[i], lower[j]), upper[j])
+        half[i] *= 1 - length
+    return blocker
 
 
-@subkernel
-def _settle_gradient(
+@subroutine
+def _follow_moves(
     gram: Floats, factor: Factor, before: Floats, b: Floats, g: Floats, lam: float, penalty: Penalty
 ) -> None:
-    """Do as `_add_moves` after a joint step, whose equations already give the members' gradient."""
+    """Add gram (b − before) to g, by the rows that moved or else by those of the non-members.
+
+    The equations of the joint step already give the members' gradient.
+    """
     l1, l2, _, _ = penalty
-    moves = factor.work[0, : b.size]
+    moves, few = factor.work[0], 2 * factor.counts[0] <= b.size
+    dcopy((b.size, b, 1, moves, 1))
+    daxpy((b.size, -1.0, before, 1, moves, 1))
     for j in range(b.size):
-        moves[j] = b[j] - before[j]
-    for j in range(b.size):
-        if factor.is_member[j]:
-            added = JITTER * gram[j, j] + factor.ridge[0] * l2[j]
-            g[j] = -lam * (l2[j] * before[j] + math.copysign(l1[j], before[j])) - added * moves[j]
+        if few:
+            if moves[j]:
+                daxpy((b.size, moves[j], gram[j], 1, g, 1))
+        elif factor.is_member[j]:
+            pull = lam * (l2[j] * before[j] + math.copysign(l1[j], before[j]))
+            g[j] = -pull - factor.added[j] * moves[j]
         else:
-            g[j] += dot(gram[j], moves)
-
-
-@subkernel
-def _joint_step(
-    gram: Floats, factor: Factor, b: Floats, g: Floats, lam: float, penalty: Penalty
-) -> None:
-    """Minimise over the factor's members. One that reaches zero or a bound stays there."""
-    l1, l2, lower, upper = penalty
-    R, members, _, counts, _, work = factor
-    half, step, before = work[0], work[1], work[2]
-    for j in range(b.size):
-        before[j] = b[j]
-    for i in range(counts[0]):
-        j = members[i]
-        half[i] = -g[j] - lam * (l2[j] * b[j] + math.copysign(l1[j], b[j]))
-    solve_lower(R, counts[0], half)
-    while counts[0]:
-        solve_upper(R, counts[0], half, step)
-        length, blocker, barrier = 1.0, counts[0], 0.0
-        for i in range(counts[0]):
-            j = members[i]
-            limit = upper[j] if step[i] > 0 else lower[j]
-            if lam * l1[j] > 0 and b[j] * step[i] <= 0:
-                limit = 0.0
-            if abs(limit - b[j]) < length * abs(step[i]):
-                length, blocker, barrier = abs((limit - b[j]) / step[i]), i, limit
-        for i in range(counts[0]):
-            j = members[i]
-            b[j] = min(max(b[j] + length * step[i], lower[j]), upper[j])
-            half[i] *= 1 - length
-        if blocker == counts[0]:
-            break
-        b[members[blocker]] = barrier
-        _drop(factor, blocker)
-    if 2 * counts[0] > b.size:
-        _settle_gradient(gram, factor, before, b, g, lam, penalty)
-    else:
-        _add_moves(gram, before, b, g)
+            g[j] += ddot((b.size, gram[j], 1, moves, 1))
 
 
 @kernel
@@ -217,20 +174,57 @@ def descend(
 
     With `chained`, each row starts from the solution of the row before.
     """
-    counts = factor.counts
+    l1, l2, _, _ = penalty
+    U, members, is_member, added, counts, ridge, work = factor
+    half, step, before = work[0], work[1], work[2]
     for m in range(first, lambdas.size):
         b, g, lam = coefs[m], gradients[m], lambdas[m]
         while counts[1] < MAX_SWEEPS and worst_violation(b, g, lam, penalty) > tol:
             if budget == 0:
                 return m
             if counts[1]:  # A new λ opens with the joint step, which is exact until signs change.
-                _sweep(gram, b, g, lam, penalty, tol, factor.is_member)
-            _update_factor(gram, factor, b, lam, penalty)
-            _joint_step(gram, factor, b, g, lam, penalty)
+                _sweep(gram, b, g, lam, penalty, tol, is_member)
+
+            # Make the factor's members the coordinates that are free to move, if that is worth it.
+            new = _choose_members(factor, b, lam, penalty)
+            size = counts[0]
+            entering = new - size
+            for position in range(size - 1, -1, -1):
+                if not is_member[members[position]]:
+                    remove(U, members, size, position, half)
+                    size, new = size - 1, new - 1
+                    members[size] = members[new]
+            jitter = JITTER
+            while 0 < entering <= CHEAP_FACTOR + MEMBERS_PER_SWEEP * counts[1] and jitter < 2:
+                for j in members[size:new]:
+                    added[j] = jitter * gram[j, j] + ridge[0] * l2[j]
+                extend(U, members, size, new, gram, added, counts[2:])
+                if not counts[2]:
+                    size, entering = new, 0
+                jitter *= 100  # Rounding has left the Gram matrix indefinite.
+
+            # The joint step: minimise over them. One that reaches zero or a bound stays there.
+            dcopy((b.size, b, 1, before, 1))
+            for i in range(size):
+                j = members[i]
+                half[i] = -g[j] - lam * (l2[j] * b[j] + math.copysign(l1[j], b[j]))
+                is_member[j] = True
+            dtrsv((L, N, N, size, U, len(U), half, 1))
+            while size:
+                dcopy((size, half, 1, step, 1))
+                dtrsv((L, T, N, size, U, len(U), step, 1))
+                blocker = _advance(members, size, step, half, b, lam, penalty)
+                if blocker == size:
+                    break
+                is_member[members[blocker]] = False
+                remove(U, members, size, blocker, half)
+                size -= 1
+            counts[0] = size
+            _follow_moves(gram, factor, before, b, g, lam, penalty)
             counts[1] += 1
             budget -= 1
         counts[1] = 0
         if chained and m + 1 < lambdas.size:
-            for j in range(b.size):
-                coefs[m + 1, j], gradients[m + 1, j] = b[j], g[j]
+            dcopy((b.size, b, 1, coefs[m + 1], 1))
+            dcopy((b.size, g, 1, gradients[m + 1], 1))
     return lambdas.size

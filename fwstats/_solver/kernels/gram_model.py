@@ -41,8 +41,9 @@ class GramModel:
         self.gram = np.empty((capacity, capacity))
         self.gram[:k, :k] = gram
         self.factor = Factor.empty(capacity)._replace(counts=old.counts, ridge=old.ridge)
-        self.factor.R[:size, :size] = old.R[:size, :size]
+        self.factor.U[:size, :size] = old.U[:size, :size]
         self.factor.members[:k], self.factor.is_member[:k] = old.members, old.is_member
+        self.factor.added[:k] = old.added
 
     def solve(
         self,
