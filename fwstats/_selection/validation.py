@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from fwstats._core.arrays import Floats
 from fwstats._core.errors import InputError
 from fwstats._data import CvOptions, Data, PathOptions
 from fwstats._selection.again import carried_on, solve_again
-from fwstats._selection.choice import choose
+from fwstats._selection.choice import Verdict, choose, judge
 from fwstats._selection.curves import MIN_PAIRWISE_ROWS, Curve, average, out_of_fold, pool
 from fwstats._selection.folds import Fold, make_folds
 from fwstats._selection.inner import inner_error
@@ -45,6 +45,8 @@ class Selection:
         (L, C, n): the chosen candidate's out-of-fold linear predictors. They are not saved.
     unconverged_folds
         How many folds had a fit that stopped short of `tol`.
+    verdict
+        Why Z was dropped, if it was, and whether the signal looks dense.
     """
 
     fit: Fit
@@ -54,6 +56,7 @@ class Selection:
     plain: Curve | None
     linear: Floats | None
     unconverged_folds: int
+    verdict: Verdict = field(default_factory=Verdict)
 
 
 def select(problem: Problem, options: PathOptions, validation: CvOptions) -> Selection:
@@ -100,6 +103,7 @@ def select(problem: Problem, options: PathOptions, validation: CvOptions) -> Sel
         plain=next(plain, None) if options.theta is None else None,
         linear=out_of_fold(data.weights.size, folds, [s.linear for s in by_candidate[chosen]]),
         unconverged_folds=sum(not all(s.converged for s in walk.scored) for walk in walks),
+        verdict=judge(problem, options, fits[:count], chosen, position),
     )
 
 

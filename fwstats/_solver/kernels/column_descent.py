@@ -15,8 +15,8 @@ from fwstats._core.arrays import Floats, Ints
 from fwstats._runtime.interrupt import checkpoint
 from fwstats._runtime.jit import kernel
 from fwstats._solver.kernels.certificate import violation
-from fwstats._solver.kernels.vectors import dot
 from fwstats._solver.kernels.gram_descent import MAX_SWEEPS, coordinate_minimum
+from fwstats._solver.kernels.vectors import dot
 from fwstats._solver.matrix.sparse import SparseMatrix
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
