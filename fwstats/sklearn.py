@@ -18,6 +18,7 @@ from fwstats._core.errors import InputError, require
 from fwstats._data import DEFAULT_TOL
 from fwstats._families import FAMILIES
 from fwstats._inputs.family import resolve_family
+from fwstats._inputs.tables.containers import native
 from fwstats._models.model import Fwelnet
 from fwstats._results.prediction import imputed
 from fwstats._results.results import FwelnetResults
@@ -99,6 +100,7 @@ class _Estimator(BaseEstimator):
 
     def _read(self, X: Any, y: Any, sample_weight: Any, **checks: Any) -> tuple[Any, Any, Floats]:
         """Check the training data as scikit-learn does, but keep the names of the columns."""
+        X, y = _plain(X), _plain(y)
         values, y = validate_data(self, X, y, ensure_min_samples=3, **self._checks(), **checks)
         names = getattr(self, "feature_names_in_", getattr(X, "columns", None))
         _check_names(self.Z, names)
@@ -133,7 +135,7 @@ class _Estimator(BaseEstimator):
 
     def _linear(self, X: Any) -> Floats:
         check_is_fitted(self)
-        X = validate_data(self, X, reset=False, **self._checks())
+        X = validate_data(self, _plain(X), reset=False, **self._checks())
         origin, solution = self.results_._origin, self.results_._solution
         if origin.fill is None:
             return X @ self.coef_.T + self.intercept_
@@ -330,10 +332,19 @@ class FwelnetClassifier(ClassifierMixin, _Estimator):
         return np.insert(linear, 0, 0, axis=1) if linear.shape[1] == 1 else linear
 
 
+def _plain(values: Any) -> Any:
+    """Return what scikit-learn can read. It would take the numbers under a mask for data."""
+    if np.ma.is_masked(values):
+        return values.astype(float if values.dtype.kind in "biuf" else object).filled(np.nan)
+    return native(values)
+
+
 def _weights(sample_weight: Any, n: int) -> Floats:
     if sample_weight is None or isinstance(sample_weight, numbers.Real):
         sample_weight = np.full(n, 1.0 if sample_weight is None else sample_weight)
-    weights = check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
+    weights = check_array(
+        _plain(sample_weight), ensure_2d=False, dtype=float, input_name="sample_weight"
+    )
     if weights.shape != (n,):
         raise InputError(f"sample_weight has shape {weights.shape}. Give one for each of {n} rows.")
     if weights.min() < 0 or not weights.any():

@@ -134,3 +134,54 @@ def test_fewer_rows_than_folds_leaves_one_out(study):
     X, y = study[0].iloc[:6], study[1].iloc[:6]
     expected = fwelnet(y, X).fit(cv=6).predict(X)
     np.testing.assert_allclose(FwelnetRegressor().fit(X, y).predict(X), expected)
+
+
+@pytest.mark.parametrize(
+    ("model", "fit"),
+    [
+        ({"family": "gamma"}, QUICK),
+        ({"family": "tweedie", "var_power": 1.3}, QUICK),
+        ({"blocks": {"pair": ["g1", "g9"]}}, QUICK),
+        ({}, {"cv": 3, "max_features": 2, "l1_ratio": 0.5, "standardize_response": True}),
+        ({}, {"cv": 3, "method": "blend"}),
+    ],
+    ids=["gamma", "tweedie", "blocks", "max_features", "blend"],
+)
+def test_each_keyword_reaches_the_model(study, model, fit):
+    X, y, Z = study
+    y = np.exp(y / 3)
+    estimator = FwelnetRegressor(Z, **model, **fit).fit(X, y)
+    res = fwelnet(y, X, Z, **model).fit(**fit)
+    np.testing.assert_allclose(estimator.predict(X), res.predict(X), rtol=1e-6)
+    assert hasattr(estimator, "theta_") == (fit.get("method") != "blend")
+
+
+def test_other_libraries_tables_give_the_same_fit(study):
+    polars, arrow = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
+    anndata = pytest.importorskip("anndata")
+    X, y, Z = study
+    labels = np.where(y > 0, "ill", "well")
+    expected = FwelnetClassifier(Z, **QUICK).fit(X, labels).predict_proba(X)
+    columns = {name: column.to_numpy() for name, column in X.items()}
+    annotated = anndata.AnnData(X.to_numpy(), var=pd.DataFrame(index=X.columns.astype(object)))
+    for table, response in [
+        (polars.DataFrame(columns), polars.Series(labels, dtype=polars.Enum(["well", "ill"]))),
+        (arrow.table(columns), arrow.array(labels).dictionary_encode()),
+        (annotated, labels),
+    ]:
+        estimator = FwelnetClassifier(Z, **QUICK).fit(table, response)
+        assert list(estimator.classes_) == ["ill", "well"]
+        np.testing.assert_allclose(estimator.predict_proba(table), expected)
+
+
+def test_a_masked_cell_is_missing(study):
+    X, y = study[0].to_numpy(), study[1].to_numpy()
+    mask = np.arange(X.size).reshape(X.shape) % 97 == 0
+    masked = np.ma.array(np.where(mask, -999, X), mask=mask)
+    with pytest.raises(ValueError, match="NaN"):
+        FwelnetRegressor(cv=3).fit(masked, y)
+    ours, expected = (
+        FwelnetRegressor(cv=3, missing="impute").fit(table, y).coef_
+        for table in (masked, np.where(mask, np.nan, X))
+    )
+    np.testing.assert_array_equal(ours, expected)
