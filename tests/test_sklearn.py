@@ -60,7 +60,7 @@ def test_the_regressor_is_the_model(study, family, intercept):
     assert estimator.results_.selected == res.selected
 
 
-@pytest.mark.parametrize("labels", [["well", "ill"], ["low", "mid", "high"]])
+@pytest.mark.parametrize("labels", [["up", "down"], ["low", "mid", "high"]])
 def test_the_classifier_is_the_model(study, labels):
     X, y, Z = study
     y = pd.qcut(y, len(labels), labels=labels).astype(str)

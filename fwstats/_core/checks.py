@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import inspect
 import numbers
@@ -26,7 +27,9 @@ def reject_unknown(function: str, given: Collection[str], known: Collection[str]
         )
     for name in given:
         if name not in known:
-            raise TypeError(f"{function}() has no argument {name!r}.{suggestion(name, known)}")
+            close = difflib.get_close_matches(name, known, n=1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise TypeError(f"{function}() has no argument {name!r}.{hint}")
 
 
 def checks_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

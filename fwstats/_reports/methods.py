@@ -9,6 +9,7 @@ import numpy as np
 
 from fwstats._core.version import __version__
 from fwstats._core.words import count
+from fwstats._reports.summary.facts import why_dropped
 from fwstats._results.origin import Origin
 from fwstats._results.results import FwelnetResults
 from fwstats._typeset.content import significant
@@ -134,7 +135,7 @@ def _about_z(results: FwelnetResults) -> Iterator[str]:
 def _why_unused(results: FwelnetResults) -> str:
     if results._point.candidate.method == "fixed":
         return "its coefficients were fixed at zero"
-    return "the data gave no support for using it"
+    return why_dropped(results._selection) or "the data gave no support for using it"
 
 
 def folds(origin: Origin, n_folds: int) -> str:

@@ -2,9 +2,11 @@
 
 import copy
 import dataclasses
+import importlib
 import json
 import os
 import pickle
+import pkgutil
 import re
 import subprocess
 import sys
@@ -34,13 +36,19 @@ from results.saved_kinds import (
 
 import fwstats
 from fwstats import CompetingRisks, InputError, fwelnet
-from fwstats._reports.storage import files, schema
+from fwstats._reports import storage
+from fwstats._reports.storage import files
 from fwstats._reports.storage.codecs import Record
 from fwstats._reports.storage.files import VERSION
 
 NEW = table(1, 20)
 ROOT = Path(__file__).parents[2]
-RECORDS = {name: value for name, value in vars(schema).items() if isinstance(value, Record)}
+RECORDS = {
+    f"{module.name}.{name}": value
+    for module in pkgutil.iter_modules(storage.__path__)
+    for name, value in vars(importlib.import_module(f"{storage.__name__}.{module.name}")).items()
+    if isinstance(value, Record)
+}
 every_kind = pytest.mark.parametrize("kind", RECIPES)
 
 

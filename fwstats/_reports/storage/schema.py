@@ -27,6 +27,7 @@ from fwstats._results.recorded import Derived, RecordedOrigin
 from fwstats._results.results import FwelnetResults
 from fwstats._results.stability import Stability
 from fwstats._results.terms import TermFacts
+from fwstats._selection.choice import Verdict
 from fwstats._selection.curves import Curve
 from fwstats._selection.metrics import METRICS
 from fwstats._selection.validation import Selection
@@ -212,6 +213,7 @@ CURVE = Record(
     unsaved={"by_fold": np.empty((0, 0))},
     axes="L",
 )
+VERDICT = Record(Verdict, {"z_dropped": ("dropped", Maybe(TEXT)), "dense": ("dense", FLAG)})
 CROSS_VALIDATION = Record(
     Selection,
     {
@@ -220,7 +222,9 @@ CROSS_VALIDATION = Record(
         "chosen_lambda": ("position", COUNT),
         "elastic_net": ("plain", Maybe(CURVE)),
         "unconverged_folds": ("unconverged_folds", COUNT),
+        "verdict": ("verdict", VERDICT),
     },
+    defaults={"verdict": Verdict()},
     unsaved={"fit": None, "linear": None},  # The fit is the model's own path.
 )
 HAZARD = Record(

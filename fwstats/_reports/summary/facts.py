@@ -22,6 +22,12 @@ from fwstats._typeset.names import shorten
 
 # One line, with its label. A formula may list thousands of names.
 _LONGEST_VALUE = 62
+_WHY_DROPPED = {
+    "constant": "it is the same for all the penalised features",
+    "no signal": "no penalised feature improved the cross-validated score",
+    "chance": "it followed the features' importance no more than chance would",
+    "cross-validation": "the model without it did better in cross-validation",
+}
 
 
 def brief(value: object) -> str:
@@ -49,6 +55,11 @@ def unconverged_path(path: Path) -> str:
     """Warn of the values of λ at which the solver stopped short."""
     short = path.converged.size - path.converged.sum()
     return f"Warning: the path did not converge at {short} of {path.converged.size} values of λ."
+
+
+def why_dropped(selection: Selection | None) -> str | None:
+    """Finish the sentence "Z was dropped, because ...", if it was and the reason is known."""
+    return None if selection is None else _WHY_DROPPED.get(selection.verdict.dropped or "")
 
 
 def about_data(origin: Origin) -> Iterator[Fact]:

@@ -42,8 +42,10 @@ def describe(results: FwelnetResults) -> Content:
     origin = results._origin
     tables = [coefficient_table(origin, results.to_frame("coefficients"))]
     if not origin.labels.side.empty:
-        tables.insert(0, theta_table(origin, results.to_frame("theta")))
-    notes = [*cautions(results), NO_PVALUES]
+        why = facts.why_dropped(results._selection)
+        remarks = [f"Z was dropped, because {why}."] if why else []
+        tables.insert(0, theta_table(origin, results.to_frame("theta"), remarks))
+    notes = [*cautions(results), *_advice(results), NO_PVALUES]
     return Content("Feature-Weighted Elastic Net Results", list(_facts(results)), tables, notes)
 
 
@@ -91,6 +93,17 @@ def cautions(results: FwelnetResults) -> Iterator[str]:
         yield "The smallest λ tried was the best: smaller lambdas= may score better."
 
 
+def _advice(results: FwelnetResults) -> Iterator[str]:
+    selection, origin = results._selection, results._origin
+    if selection is None or origin.labels.blocks:
+        return
+    blend = 'fit(method="blend") may predict better.'
+    if selection.verdict.dense:
+        yield f"The signal looks spread over many faint features: {blend}"
+    elif selection.verdict.dropped == "no signal":
+        yield f"No feature stands out. If many have faint effects, {blend}"
+
+
 def theta_table(
     origin: Origin, frame: pd.DataFrame, remarks: Sequence[str] = (), within: str | None = None
 ) -> Table:
@@ -103,6 +116,9 @@ def theta_table(
         "penalty_multiplier": Column("penalty ×", decimals(3)),
     }
     notes = [*remarks, _reading(origin, frame, within)]
+    if origin.circumstances and origin.circumstances.effects:
+        names = ", ".join(str(origin.labels.side[k]) for k in origin.circumstances.effects)
+        notes.append(f"Effects ({facts.brief(names)}) count by size, not sign.")
     if "pvalue" in frame:
         columns["pvalue"] = Column("p-value", pvalue)
         adjusted = ""
