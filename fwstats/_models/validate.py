@@ -17,6 +17,7 @@ from fwstats._models.model import Fwelnet, check_fit_options
 from fwstats._models.multitask import JointModel
 from fwstats._results.evaluation import Evaluation
 from fwstats._results.evaluation.building import evaluation
+from fwstats._results.evaluation.evidence import Rows
 from fwstats._results.evaluation.horizon import check_time
 from fwstats._selection import folds
 from fwstats._selection.multitask import JointOptions
@@ -91,7 +92,8 @@ def validate(
     training = float(np.mean([data.weights @ (fold.train > 0) for fold in drawn]))
     parts = [one.predicted for one in refits]
     cohort = Cohort.of(replace(observed, family=family), parts, outer.groups, training)
-    return evaluation(cohort, labels, time, nested=True, converged=not unconverged)
+    rows = Rows(cohort, labels.rows, model._inputs.original, model._inputs.kept)
+    return evaluation(rows, labels, time, nested=True, converged=not unconverged)
 
 
 def not_a_model(function: str, given: Any) -> InputError:

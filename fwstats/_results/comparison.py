@@ -217,8 +217,8 @@ class Comparison(Saveable):
             )
         if self.identical:
             return (
-                f"{subject} changed nothing: {scores} and {self.baseline}. The two fits score the "
-                "same in every fold, so their difference has no interval."
+                f"{subject} changed nothing: {scores} and {self.baseline}. By this score the two "
+                "fits are the same: it is identical in every fold, so there is no interval."
             )
         low, high = self.conf_int()
         if low > 0 or high < 0:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fwstats._core.arrays import Floats, Ints
+from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._families import Family
 from fwstats._families.hazard import BaselineHazard
 from fwstats._inference.evaluation.intervals import Sampling
@@ -156,6 +156,16 @@ class Cohort:
     def weights(self) -> Floats:
         """The weights of the rows that any round predicts."""
         return np.max([one.weights for one in self.rounds], axis=0)
+
+    def among(self, rows: Bools) -> Cohort:
+        """Return the cohort with only these rows predicted, by the same models."""
+
+        def cut(part: Predicted) -> Predicted:
+            kept = rows[part.rows]
+            return part._replace(rows=part.rows[kept], linear=part.linear[:, kept])
+
+        rounds = [Round(self.observed, list(map(cut, one.parts))) for one in self.rounds]
+        return replace(self, rounds=rounds)
 
     def average(self, values: Sequence[Floats]) -> Floats:
         """Average one (k, n) array for each round, over those that predict a row, or give NaN."""

@@ -125,6 +125,11 @@ def ratio(top: Estimate, bottom: Estimate) -> Estimate:
     return Estimate(value, influence, top.leverage, "positive")
 
 
+def difference(first: Estimate, second: Estimate) -> Estimate:
+    """Return one metric less another of the same rows."""
+    return Estimate(first.value - second.value, first.influence - second.influence, first.leverage)
+
+
 def unknown(n: int, kind: Range = "real") -> Estimate:
     """Return a metric that these rows do not determine."""
     return Estimate(np.nan, np.zeros(n), np.zeros(n), kind)

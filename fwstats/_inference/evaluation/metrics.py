@@ -13,7 +13,7 @@ from fwstats._families.risk_sets import find_runs
 from fwstats._inference.evaluation import censoring, pairs, recalibration
 from fwstats._inference.evaluation.cohort import Outcomes, Round
 from fwstats._inference.evaluation.events import events, log_odds
-from fwstats._inference.evaluation.intervals import Estimate, average, mean, ratio
+from fwstats._inference.evaluation.intervals import Estimate, average, difference, mean, ratio
 
 Metrics = dict[str, Estimate]
 
@@ -36,6 +36,15 @@ def at_time(one: Round, time: float) -> Metrics:
         "observed_risk": mean(by_then.y, by_then.weights, "share"),
         "observed_expected": by_then.observed_expected(),
     }
+
+
+def differences(one: Round, other: Round, time: float | None) -> Metrics:
+    """Return one model's metrics less another's, on the same rows, where more or less is better."""
+    first, second = overall(one, time), overall(other, time)
+    names = [name for name in first if not name.startswith(("calibration", "observed"))]
+    if one.observed.family != other.observed.family:
+        names.remove("deviance")
+    return {name: difference(first[name], second[name]) for name in names}
 
 
 def by_class(one: Round) -> dict[tuple[int, str], Estimate]:

@@ -10,7 +10,7 @@ import numpy as np
 from fwstats._inference.evaluation.curves import Calibration, RiskGroups
 from fwstats._inference.evaluation.intervals import Uncertain
 from fwstats._reports.plots import canvas
-from fwstats._results.evaluation import Evaluation
+from fwstats._results.evaluation.figures import Figures
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -26,7 +26,7 @@ RISK_NAMES = {1: ["All"], 2: ["Low risk", "High risk"], 3: ["Low risk", "Middle"
 REFERENCE: dict[str, Any] = {"color": canvas.GREY, "linewidth": 0.8, "zorder": 1}
 
 
-def roc(result: Evaluation, time: float | None, ax: Axes | None) -> Axes:
+def roc(result: Figures, time: float | None, label: str, ax: Axes | None) -> Axes:
     """Draw each ROC curve, with its area in the legend."""
     curves = result._evidence.roc(time)
     if result._study.family.by_class:
@@ -35,7 +35,7 @@ def roc(result: Evaluation, time: float | None, ax: Axes | None) -> Axes:
         areas = [(result._scores if time is None else result._evidence.at_time(time))["auc"]]
     ax = _square(ax)
     ax.plot([0, 1], [0, 1], linestyle=":", **REFERENCE)
-    for curve, area, name in zip(curves, areas, _class_names(result), strict=True):
+    for curve, area, name in zip(curves, areas, _names(result, label), strict=True):
         if curve.size:
             text = f"{name}: " * bool(name) + f"AUC {_with_interval(area)}"
             ax.plot(*np.vstack([[0, 0], curve, [1, 1]]).T, **_next_style(ax, text))
@@ -45,13 +45,15 @@ def roc(result: Evaluation, time: float | None, ax: Axes | None) -> Axes:
     return ax
 
 
-def calibration(result: Evaluation, time: float | None, bins: int | None, ax: Axes | None) -> Axes:
+def calibration(
+    result: Figures, time: float | None, bins: int | None, label: str, ax: Axes | None
+) -> Axes:
     """Draw observed against predicted values, over a histogram of the predictions."""
     study, curves = result._study, result._evidence.calibration(time, bins)
     numeric, ax = study.family.form == "number", _square(ax)
     ideal = ax.axline((0, 0), slope=1, linestyle=":", **REFERENCE)
     extra: list[tuple[Artist, str]] = []
-    for curve, name in zip(curves, _class_names(result), strict=True):
+    for curve, name in zip(curves, _names(result, label), strict=True):
         style = _next_style(ax, name or "Equal groups, with 95% interval")
         marker = canvas.MARKERS[(len(_models(ax))) % len(canvas.MARKERS)]
         predicted, observed, lower, upper = curve.bins.T
@@ -75,12 +77,13 @@ def calibration(result: Evaluation, time: float | None, bins: int | None, ax: Ax
     return ax
 
 
-def decision_curve(result: Evaluation, time: float | None, ax: Axes | None) -> Axes:
+def decision_curve(result: Figures, time: float | None, label: str, ax: Axes | None) -> Axes:
     """Draw the net benefit of the model, of treating every row, and of treating none."""
     thresholds, model, everyone = result._evidence.net_benefit(time).T
     ax = canvas.axes(ax)
     earlier = len(_models(ax))
-    ax.plot(thresholds, model, **_next_style(ax, "Model" + f" {earlier + 1}" * bool(earlier)))
+    name = label or "Model" + f" {earlier + 1}" * bool(earlier)
+    ax.plot(thresholds, model, **_next_style(ax, name))
     (treat_all,) = ax.plot(thresholds, everyone, linestyle="--", **REFERENCE)
     treat_none = ax.axhline(0, color="black", linewidth=0.8, zorder=1)
     top = max(model.max(), everyone.max(), 0.01)
@@ -92,7 +95,7 @@ def decision_curve(result: Evaluation, time: float | None, ax: Axes | None) -> A
     return ax
 
 
-def survival(result: Evaluation, count: int, ax: Axes | None) -> Axes:
+def survival(result: Figures, count: int, ax: Axes | None) -> Axes:
     """Draw each risk group's Kaplan–Meier curve and 95% band, over the numbers at risk."""
     groups, ax = result._evidence.risk_groups(count), canvas.axes(ax)
     size = len(groups.curves)
@@ -165,8 +168,10 @@ def _square(ax: Axes | None) -> Axes:
     return drawn
 
 
-def _class_names(result: Evaluation) -> list[str]:
-    return canvas.shorten(result._study.classes) if result._study.family.by_class else [""]
+def _names(result: Figures, label: str) -> list[str]:
+    """Name each curve by its model, if that has a name, and by its class."""
+    classes = canvas.shorten(result._study.classes) if result._study.family.by_class else [""]
+    return [", ".join(filter(None, [label, name])) for name in classes]
 
 
 def _models(ax: Axes) -> list[Any]:

@@ -22,7 +22,8 @@ from fwstats._reports.storage.codecs import (
 )
 from fwstats._reports.storage.schema import COUNT, FLAG, NAME, NUMBER, TEXT
 from fwstats._results.evaluation.evidence import Recorded
-from fwstats._results.evaluation.results import Evaluation, Study
+from fwstats._results.evaluation.figures import Study
+from fwstats._results.evaluation.results import Evaluation
 
 
 class Points(Codec):

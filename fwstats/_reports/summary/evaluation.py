@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from fwstats._core.words import count
 from fwstats._reports.summary import facts
+from fwstats._results.evaluation.figures import Study
 from fwstats._results.evaluation.horizon import LATE_ENTRY
-from fwstats._results.evaluation.results import Evaluation, Study
+from fwstats._results.evaluation.results import Evaluation
 from fwstats._typeset.content import Column, Content, Fact, Table, significant, whole
 from fwstats._typeset.names import shorten
 
@@ -23,6 +25,16 @@ NAMES = {
     "concordance": "Harrell's concordance",
     "uno_concordance": "Uno's concordance",
     "observed_expected": "Observed / expected",
+}
+CALIBRATION = "calibration by the slope and intercept"
+#: By the form of the response.
+MEASURES = {
+    "number": f"accuracy by the deviance, squared and absolute errors and R², and {CALIBRATION}",
+    "binary": "discrimination by the area under the ROC curve (AUC), accuracy by the Brier score "
+    f"and the deviance, and {CALIBRATION}",
+    "class": "discrimination by the mean of each class's area under the ROC curve (AUC) against "
+    "the others, accuracy by the Brier score and the deviance, and calibration by the slope",
+    "survival": "discrimination by Harrell's concordance, and calibration by the slope",
 }
 AT_A_TIME = ("auc", "brier", "observed_risk", "observed_expected")
 NUMBERS = {
@@ -111,3 +123,44 @@ def _notes(result: Evaluation) -> Iterator[str]:
             "There is no calibration slope: the predictions are constant, or they separate the "
             "responses perfectly."
         )
+
+
+def methods(result: Evaluation) -> str:
+    """Say how the performance was measured, for a manuscript."""
+    return " ".join(_sentences(result._study, result.time))
+
+
+def _sentences(study: Study, time: float | None) -> Iterator[str]:
+    events = "" if study.n_events is None else f" ({study.n_events:,.10g} events)"
+    groups = f" from {count(study.n_groups, 'group')}" * bool(study.n_groups)
+    rows, form = f"{count(study.nobs, 'observation')}{events}{groups}", study.family.form
+    if study.n_folds:
+        again = f", repeated {study.n_repeats} times" * (study.n_repeats > 1)
+        whole_groups = " The rows of a group shared their fold." * bool(study.n_groups)
+        yield (
+            f"We estimated performance on {rows} by nested cross-validation with "
+            f"{study.n_folds // study.n_repeats} outer folds{again}.{whole_groups} The whole fit, "
+            "with any imputation and tuning, was repeated on each outer training set."
+        )
+    else:
+        yield f"We applied the fitted model, unchanged, to {rows}."
+    if study.n_dropped:
+        yield f"We excluded {count(study.n_dropped, 'further row')} with missing values."
+    if study.total_weight != study.nobs:
+        yield "The metrics used the observation weights."
+    yield f"We measured {MEASURES[form]}."
+    if time is not None:
+        yield (
+            f"The predicted risk by time {time:g} was judged by the cumulative/dynamic AUC, the "
+            "Brier score and the ratio of observed to expected risk. These and Uno's concordance "
+            "used inverse probability of censoring weights, from the Kaplan-Meier estimate."
+        )
+    if study.n_folds and form != "number":
+        name = "concordance" if study.family.survival else "AUC"
+        how = "computed from the pooled predictions" if study.pooled else "averaged over the folds"
+        yield f"The {name} was {how}."
+    overlap = ", with the variance raised for the overlap of the training sets"
+    yield (
+        f"Confidence intervals (95%) came from each {'group' if study.n_groups else 'observation'}"
+        f"'s influence on the estimate{overlap * bool(study.n_folds)}."
+    )

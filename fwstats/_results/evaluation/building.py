@@ -14,18 +14,21 @@ from fwstats._families.hazard import BaselineHazard
 from fwstats._inference.evaluation import metrics
 from fwstats._inference.evaluation.cohort import Cohort, Outcomes, Predicted
 from fwstats._inputs import read_observed
+from fwstats._inputs.tables.rows import Rows as GivenRows
 from fwstats._results.evaluation.evidence import Rows
+from fwstats._results.evaluation.figures import Study
 from fwstats._results.evaluation.horizon import check_time, default_time, warn_unless_covered
-from fwstats._results.evaluation.results import Evaluation, Study
+from fwstats._results.evaluation.results import Evaluation
 from fwstats._results.origin import Origin
 from fwstats._results.prediction import linear_predictors
 from fwstats._solver import Path
 
 
 def evaluation(
-    cohort: Cohort, labels: Labels, time: float | None, *, nested: bool, converged: bool
+    rows: Rows, labels: Labels, time: float | None, *, nested: bool, converged: bool
 ) -> Evaluation:
-    """Compute the metrics of a cohort, whose rows `labels` names."""
+    """Compute the metrics of a cohort."""
+    cohort = rows.cohort
     observed, weights, rounds = cohort.observed, cohort.weights, cohort.rounds
     family, used = observed.family, weights > 0
     if time is None and family.survival:
@@ -55,7 +58,7 @@ def evaluation(
         time,
         cohort.sampling.table([metrics.overall(one, time) for one in rounds]),
         cohort.sampling.table(by_class),
-        Rows(cohort, labels.rows),
+        rows,
     )
 
 
@@ -88,11 +91,11 @@ def evaluate(
     groups = of_kept(new.groups)
     _check_outcomes(observed, groups, origin.labels.response)
     time = None if time is None else check_time(observed, time)
-    rows = np.arange(kept.sum())
-    predicted = Predicted(rows, linear[:, kept], np.zeros(len(linear)), hazard)
-    labels = replace(origin.labels, rows=new.rows[kept], n_dropped=int((~kept).sum()))
+    predicted = Predicted(np.arange(kept.sum()), linear[:, kept], np.zeros(len(linear)), hazard)
+    labels = replace(origin.labels, n_dropped=int((~kept).sum()))
     cohort = Cohort.of(observed, [predicted], groups)
-    return evaluation(cohort, labels, time, nested=False, converged=all(solution.converged))
+    rows = Rows(cohort, new.rows[kept], GivenRows(kept.size, new.rows), np.flatnonzero(kept))
+    return evaluation(rows, labels, time, nested=False, converged=all(solution.converged))
 
 
 def _report_dropped(dropped: Any, total: int) -> None:

@@ -9,23 +9,65 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fwstats._core.arrays import Floats
+from fwstats._core.arrays import Floats, Ints
 from fwstats._core.errors import InputError
 from fwstats._inference.evaluation import curves, metrics
 from fwstats._inference.evaluation.cohort import Cohort
 from fwstats._inference.evaluation.curves import Calibration, RiskGroups
 from fwstats._inference.evaluation.events import events
 from fwstats._inference.evaluation.intervals import Uncertain
+from fwstats._inputs.tables.columns import read_levels
+from fwstats._inputs.tables.rows import Rows as GivenRows
 
 Scores = Mapping[Any, Uncertain]
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A cohort, which can answer any question. `index` labels its rows."""
+    """A cohort, which can answer any question.
+
+    `index` labels its rows, which are at the positions `kept` among those that were `given`.
+    """
 
     cohort: Cohort
     index: pd.Index
+    given: GivenRows
+    kept: Ints
+
+    def by_subgroup(self, labels: Any, time: float | None) -> Scores:
+        """Return the main table within each level. A row with no label is in no subgroup."""
+        if isinstance(labels, str):
+            raise InputError(f"labels must hold one value a row, as data[{labels!r}] does.")
+        column = read_levels(self.given.vector(labels, "labels"), "labels").observed()
+        codes, found = column.values[self.kept], {}
+        for code, level in enumerate(column.levels):
+            cohort = self.cohort.among(codes == code)
+            if cohort.weights.any():
+                table = cohort.sampling.table([metrics.overall(one, time) for one in cohort.rounds])
+                found |= {(level, name): value for name, value in table.items()}
+        if not found:
+            raise InputError("labels is missing in every row that was scored. Fill it in.")
+        return found
+
+    def minus(self, other: Rows, time: float | None) -> Scores:
+        """Return the paired differences from another model, which predicted the same rows."""
+        own, theirs = self.cohort.observed, other.cohort.observed
+        pairs = {
+            "rows": (self.index, other.index),
+            "kind of response": (own.family.form, theirs.family.form),
+            "responses": (own.y, theirs.y),
+            "weights": (own.weights, theirs.weights),
+            "strata or ties": ((own.strata, own.ties), (theirs.strata, theirs.ties)),
+            "groups": (self.cohort.sampling.units, other.cohort.sampling.units),
+        }
+        for what, both in pairs.items():
+            if not _same(*both):
+                raise InputError(
+                    f"The two evaluations differ in their {what}, so they cannot be paired. "
+                    "Evaluate both models on the same rows, with none that only one leaves out."
+                )
+        (one,), (two,) = self.cohort.rounds, other.cohort.rounds
+        return self.cohort.sampling.table([metrics.differences(one, two, time)])
 
     def at_threshold(self, threshold: float, time: float | None) -> Scores:
         rounds = [events(one, time)[0].at_threshold(threshold) for one in self.cohort.rounds]
@@ -119,6 +161,10 @@ class Recorded:
     def _check(self, time: float | None) -> None:
         if time != self.time:
             raise needs_rows("Another time")
+
+
+def _same(one: Any, other: Any) -> bool:
+    return all(map(_same, one, other)) if isinstance(one, tuple) else np.array_equal(one, other)
 
 
 def needs_rows(purpose: str) -> InputError:

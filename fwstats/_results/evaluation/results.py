@@ -2,51 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fwstats._core.checks import number, whole_number
+from fwstats._core.checks import number
 from fwstats._core.errors import InputError
-from fwstats._families import Family
-from fwstats._inference.evaluation.curves import N_RISK_GROUPS
 from fwstats._inference.evaluation.intervals import check_alpha
-from fwstats._results.evaluation import horizon
-from fwstats._results.evaluation.evidence import Recorded, Rows, Scores, needs_rows
+from fwstats._results.evaluation.evidence import Rows, Scores, needs_rows
+from fwstats._results.evaluation.figures import Figures
 from fwstats._results.origin import labelled
-from fwstats._results.saveable import Saveable
 from fwstats._results.seam import reports
 from fwstats._typeset.summary import MAX_ROWS, Summary
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    """What was judged, and how. `n_folds` counts those of all repeats, and is 0 for new rows."""
-
-    response: Hashable
-    family: Family
-    ties: str
-    classes: tuple[Hashable, ...]
-    nobs: int
-    n_dropped: int
-    total_weight: float
-    n_events: float | None
-    n_groups: int
-    n_folds: int
-    n_repeats: int
-    pooled: bool
-    late_entry: bool
-    converged: bool
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Saveable):
+class Evaluation(Figures):
     """A model's performance on rows that it has not seen, from `validate` or ``evaluate``.
 
     A saved one keeps its tables and plots, but no row's prediction or response.
@@ -68,12 +41,6 @@ class Evaluation(Saveable):
     >>> list(evaluation.at_threshold(0.2).index[:4])
     ['sensitivity', 'specificity', 'ppv', 'npv']
     """
-
-    _study: Study
-    time: float | None
-    _scores: Scores
-    _by_class: Scores
-    _evidence: Rows | Recorded
 
     @property
     def nobs(self) -> int:
@@ -177,6 +144,66 @@ class Evaluation(Saveable):
         assert checked is not None
         return _frame(self._evidence.at_time(checked), alpha)
 
+    def by_subgroup(self, labels: Any, *, alpha: float = 0.05) -> pd.DataFrame:
+        """Return `metrics` within each subgroup of the rows, such as each sex or centre.
+
+        Parameters
+        ----------
+        labels : Series or array_like
+            A level for each row of the data. A row with none is in no subgroup.
+        alpha : float
+            As for `to_frame`.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by subgroup and metric. What a subgroup's rows do not determine is NaN.
+        """
+        scores = self._rows("by_subgroup").by_subgroup(labels, self.time)
+        index = pd.MultiIndex.from_tuples(list(scores), names=["subgroup", "metric"])
+        return _frame(scores, alpha).set_axis(index)
+
+    def difference(self, other: Evaluation, *, alpha: float = 0.05) -> pd.DataFrame:
+        """Return this model's metrics less another's, where both were evaluated on one cohort.
+
+        The rows are paired, as in DeLong's comparison of two AUCs.
+
+        Parameters
+        ----------
+        other : Evaluation
+            From the other model's ``evaluate``, on the same rows.
+        alpha : float
+            As for `to_frame`.
+
+        Returns
+        -------
+        DataFrame
+            As `metrics`, without the measures of calibration.
+        """
+        if not isinstance(other, Evaluation):
+            raise InputError(
+                f"other must be an Evaluation, as res.evaluate(exog), not a {type(other).__name__}."
+            )
+        if self._study.n_folds or other._study.n_folds:
+            raise InputError(
+                "difference is for two evaluations on new rows. To compare two models by "
+                "cross-validation, use fwstats.compare(model, baseline=other_model)."
+            )
+        own, theirs = self._rows("difference"), other._rows("difference")
+        scores = own.minus(theirs, self.time)
+        if self.time != other.time:
+            raise InputError("The two evaluations are at different times. Give both the same time.")
+        return _frame(scores, alpha)
+
+    def methods_text(self) -> str:
+        """Describe how the performance was measured, in a paragraph for a manuscript.
+
+        Returns
+        -------
+        str
+        """
+        return reports.summary.evaluation.methods(self)
+
     def summary(self, max_rows: int | None = MAX_ROWS) -> Summary:
         """Report the rows, the metrics, and what their intervals are for.
 
@@ -191,110 +218,15 @@ class Evaluation(Saveable):
         """
         return Summary(reports.summary.evaluation.describe(self), max_rows)
 
-    def plot_roc(self, ax: Axes | None = None, *, time: float | None = None) -> Axes:
-        """Plot the ROC curve: one for each class of several, or that of an event by `time`.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-            Where to draw. By default, on a new figure. Curves on the same axes share a legend.
-        time : float, optional
-            As for `at_threshold`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        self._require(
-            self._study.family.form != "number", "plot_roc", "binomial, multinomial or Cox"
-        )
-        return reports.plots.evaluation.roc(self, self._time(time), ax)
-
-    def plot_calibration(
-        self, ax: Axes | None = None, *, time: float | None = None, bins: int | None = None
-    ) -> Axes:
-        """Plot the observed response against the predicted one: in bins, and as a smooth curve.
-
-        Parameters
-        ----------
-        ax, time
-            As for `plot_roc`.
-        bins : int, optional
-            How many equal groups of rows to form. By default 3 to 10, by the number of rows.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        bins = None if bins is None else whole_number("bins", bins, 1)
-        return reports.plots.evaluation.calibration(self, self._time(time), bins, ax)
-
-    def plot_decision_curve(self, ax: Axes | None = None, *, time: float | None = None) -> Axes:
-        """Plot the net benefit of acting on the model at each threshold, beside treating all.
-
-        Parameters
-        ----------
-        ax, time
-            As for `plot_roc`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        self._require_events("plot_decision_curve")
-        return reports.plots.evaluation.decision_curve(self, self._time(time), ax)
-
-    def plot_survival(self, ax: Axes | None = None, *, n_groups: int = N_RISK_GROUPS) -> Axes:
-        """Plot observed Kaplan–Meier curves by predicted risk, with the numbers at risk.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-            Where to draw. By default, on a new figure.
-        n_groups : int
-            How many equal groups to split the rows into. Equal predictions share a group.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        self._require(self._study.family.survival, "plot_survival", "Cox")
-        return reports.plots.evaluation.survival(self, whole_number("n_groups", n_groups, 1), ax)
-
     def _class_frame(self, alpha: float) -> pd.DataFrame:
         keys = [(self._study.classes[c], name) for c, name in self._by_class]
         index = pd.MultiIndex.from_tuples(keys, names=["class", "metric"])
         return _frame(self._by_class, alpha).set_axis(index)
 
-    def _time(self, time: Any) -> float | None:
-        """Return the time to judge risks at, which is None unless the model is Cox's."""
-        if time is not None and isinstance(self._evidence, Rows):
-            cohort = self._evidence.cohort
-            time = horizon.check_time(replace(cohort.observed, weights=cohort.weights), time)
-            horizon.warn_unless_covered(cohort, time)
-        elif self._study.family.survival and self.time is None:
-            raise InputError(
-                f"{horizon.LATE_ENTRY} Use plot_survival, or one row for each subject."
-                if self._study.late_entry
-                else "No row is followed past an event, so risks cannot be judged at any time."
-            )
-        return self.time if time is None else time
-
     def _rows(self, purpose: str) -> Rows:
         if not isinstance(self._evidence, Rows):
             raise needs_rows(purpose)
         return self._evidence
-
-    def _require_events(self, name: str) -> None:
-        family = self._study.family
-        self._require(family.binary or family.survival, name, "binomial or Cox")
-
-    def _require(self, holds: bool, name: str, families: str) -> None:
-        if not holds:
-            raise InputError(
-                f"{name} needs a {families} model, and this one is {self._study.family}. See "
-                f"{'by_class' if self._by_class else 'metrics'} and plot_calibration()."
-            )
 
     def _recorded(self) -> Evaluation:
         return replace(self, _evidence=self._evidence.recorded(self.time))
