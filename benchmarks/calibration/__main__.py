@@ -1,5 +1,25 @@
-"""Run the calibration of the test of Z."""
+"""Run one part of the calibration, or all of them.
 
-from benchmarks.calibration.side import main
+    python -m benchmarks.calibration [{side,debias,discover,seeds,evaluation} [ARGUMENT ...]]
 
-main()
+Each part takes --help.
+"""
+
+import sys
+from functools import partial
+
+from benchmarks.calibration import claims, side
+
+PARTS = {
+    "side": side.main,
+    **{part: partial(claims.main, part) for part in claims.PARTS},
+}
+
+if not sys.argv[1:]:
+    for main in PARTS.values():
+        main([])
+        print()
+elif sys.argv[1] in PARTS:
+    PARTS[sys.argv[1]](sys.argv[2:])
+else:
+    sys.exit(__doc__)

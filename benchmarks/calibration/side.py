@@ -1,6 +1,6 @@
 """How often the test of Z rejects at the 5% level, when it should not and when it should.
 
-    python -m benchmarks.calibration [--runs 1000] [--first-seed 100000] [WORD ...]
+    python -m benchmarks.calibration side [--runs 1000] [--first-seed 100000] [WORD ...]
 
 With words, only the designs whose names contain one of them are run.
 """
@@ -8,7 +8,7 @@ With words, only the designs whose names contain one of them are run.
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -102,6 +102,8 @@ NULLS: dict[str, Callable[[int], Sample]] = {
     "blocks, Z shared up to noise": partial(blocked, noise=0.5),
     "blocks, noise, correlation 0.3": partial(blocked, noise=0.5, rho=0.3),
     "blocks, noise, correlation 0.1": partial(blocked, noise=0.5, rho=0.1),
+    "blocks, noise, correlation 0.1, mixed signs": partial(blocked, noise=0.5, rho=0.1, flip=True),
+    "blocks, noise, correlation 0.2, mixed signs": partial(blocked, noise=0.5, rho=0.2, flip=True),
     "blocks declared, noise, correlation 0.1": partial(blocked, noise=0.5, rho=0.1, declared=True),
     "blocks, skewed Z, 10 columns": partial(blocked, side="skewed", noise=0.3, columns=10),
     "blocks, Z marks the blocks": partial(blocked, side="groups", sizes=(10,) * 30),
@@ -137,13 +139,13 @@ def rejections(design: Callable[[int], Sample], seeds: range, *, naive: bool = F
     return np.array(found)
 
 
-def main() -> None:
+def main(argv: Sequence[str]) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("words", nargs="*")
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=100_000)
     parser.add_argument("--naive", action="store_true", help="shuffle features, ignoring blocks")
-    args = parser.parse_args()
+    args = parser.parse_args(argv)
     seeds = range(args.first_seed, args.first_seed + args.runs)
     print("| design | Z is | rejected | after adjustment | target |\n" + "| --- " * 5 + "|")
     for name, design in [*ALTERNATIVES.items(), *NULLS.items()]:

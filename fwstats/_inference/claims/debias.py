@@ -26,8 +26,8 @@ COV_TYPES = ("auto", "nonrobust", "robust")
 ROWS_EACH, EVENTS_EACH = 2, 20
 # With fewer groups, or residual degrees of freedom, the noise cannot be measured.
 MIN_GROUPS, MIN_DOF = 10, 10
-# Entries of the arrays of one batch of features: 32 MB each.
-BATCH = 2**22
+# Entries of the arrays of one batch of features: 8 MB each.
+BATCH = 2**20
 # A variance of this many times the largest plausible squared effect says nothing at all.
 UNINFORMATIVE = 1e6
 
@@ -131,7 +131,8 @@ def _fit(problem: Problem, sample: Sample, groups: Ints | None) -> Posterior:
                 "features. Use one row of each group."
             )
         effects = (np.arange(n_groups)[:, None] == groups).astype(np.float64)
-    return propagate(sample, covariates(problem, sample.features), effects)
+    posterior = propagate(sample, covariates(problem, sample.features), effects)
+    return posterior._replace(ridge=posterior.ridge.precise())
 
 
 def _noise_in_doubt(sample: Sample, posterior: Posterior) -> bool:

@@ -71,9 +71,10 @@ def _guarded(
     rivals = np.argpartition(closeness, -count, axis=1)[:, -count:]
     leaks = np.take_along_axis(leaks, rivals, axis=1)
     directions = ridge.directions[rivals]
-    if own is not None:  # As they would be if the target were free.
-        directions -= leaks[:, :, None] * ridge.directions[own][:, None]
     gram = directions @ ridge.X[rivals].transpose(0, 2, 1)
+    # The rivals are taken as they would be if the target were free.
+    held = np.zeros((len(leaks), 1)) if own is None else ridge.information[own, None]
+    gram -= (held * leaks)[:, :, None] * leaks[:, None]
     apart, shared = np.maximum(np.einsum("jkk->jk", gram), 1e-300), leaks**2 / variances
     squared_correlations = shared / (shared + apart)
     offered = np.minimum(values**2 / variances, MAX_MISFIT**2 * (shared + apart) / apart)
@@ -84,9 +85,8 @@ def _guarded(
     widths = np.sqrt(np.minimum(odds / np.maximum(apart, 1 / unit), unit))
     system = gram * widths[:, :, None] * widths[:, None] + np.eye(count)
     shares = np.linalg.solve(system, (leaks * widths)[:, :, None])[:, :, 0] * widths
-    correction = np.einsum("jk,jkn->jn", shares, directions)
+    added = (shares * leaks).sum(axis=1)
+    correction = (shares[:, None] @ directions)[:, 0] - added[:, None] * held * plain.rows
     return Estimators(
-        plain.values - correction @ ridge.target,
-        plain.variances + (shares * leaks).sum(axis=1),
-        plain.rows - correction,
+        plain.values - correction @ ridge.target, plain.variances + added, plain.rows - correction
     )

@@ -22,7 +22,7 @@ N_CANDIDATES, MAX_PARENTS = 32, 10
 # A candidate with less than this share of its variance left adds only rounding.
 MIN_LEFT = 1e-3
 # Features whose candidates are gathered at a time.
-BATCH = 256
+BATCH = 64
 
 
 def factors(X: Floats, dof: int) -> Floats:

@@ -44,7 +44,10 @@ class Prior:
         shares = np.minimum(FIRST_SHARE * unit / (p * count * self._variances[1:, 0]), 0.5 / count)
         self._shares = np.append(1 - shares.sum(), shares)
         self._pseudo = PSEUDO_COUNT * np.minimum(4 * p * self._shares, 1)
-        self._Z, self._powers = Z, [Z.power(k).T for k in (1, 2, 3)]
+        self._Z, self._rows = Z, Z.T
+        first, second, third = (np.ones(p) @ Z.power(k) / p for k in (1, 2, 3))
+        self._second = np.maximum(second - first**2, 1e-12)
+        self._third = third - 3 * first * second + 2 * first**3
         self._scores, self._theta, self._columns = np.zeros(p), np.zeros(0), np.zeros((0, p))
         self.used: list[int] = []
 
@@ -104,11 +107,9 @@ class Prior:
         """Add the column with the strongest score, if shuffling would seldom give as much."""
         if len(self.used) >= MAX_COLUMNS or not residuals.any():
             return
-        p, ones = residuals.size, np.ones(residuals.size)
-        first, second, third = (power @ ones / p for power in self._powers)
-        variance = np.maximum(second - first**2, 1e-12) * (residuals @ residuals)
-        cumulant = (third - 3 * first * second + 2 * first**3) * (residuals**3).sum()
-        sizes = surprise(self._powers[0] @ residuals / np.sqrt(variance), cumulant / variance**1.5)
+        variance = self._second * (residuals @ residuals)
+        cumulant = self._third * (residuals**2 @ residuals)
+        sizes = surprise(self._rows @ residuals / np.sqrt(variance), cumulant / variance**1.5)
         sizes[self.used] = 0
         best = int(sizes.argmax())
         if sizes[best] ** 2 > ENTRY + 2 * np.log(sizes.size):

@@ -73,7 +73,7 @@ def propagate(
     for step in range(max_steps):
         checkpoint()
         working = Working(likelihood, eta, spread, dispersion)
-        ridge = Ridge(working.whiten(X), working.whiten(F), working.response, means, spreads)
+        ridge = Ridge(working.whiten(X), working.whiten(F), working.response, means, spreads, True)
         estimates, variances = ridge.estimates[:p], ridge.variances[:p]
         change = (np.abs(ridge.values - values)[:p] / np.sqrt(variances)).max()
         values = ridge.values

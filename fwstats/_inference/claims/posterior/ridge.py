@@ -7,86 +7,113 @@ of β_j that ignores its own prior is m_j + x_j P (z − Xᵀm) / G_jj, with var
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
-from scipy.linalg import lapack
+from numpy.typing import NDArray
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from fwstats._core.arrays import Bools, Floats, Ints
 
 # The prior precision of a free coefficient, as a share of a column's squared length. It only keeps
 # the inverse finite where columns are collinear, and so shows which of them are.
 FLAT = 1e-11
+# The sum of v_j ‖x_j‖² bounds the condition number. Below this, single precision keeps 3 digits.
+MAX_ROUGH = 2e4
 
 
 class Ridge:
     """One solution, by an inverse over the rows or over the columns, whichever are fewer.
 
+    A `rough` one may use single precision, at twice the speed.
+
     Attributes
     ----------
-    directions, information
-        X P, and the diagonal of G.
-    free_rows, free_values, determined
-        The rows that map z − Xᵀm to γ; γ itself; and which of its entries the data determine.
+    information
+        The diagonal of G.
+    free_values, determined
+        γ, and which of its entries the data determine.
     residuals, leverage
         z less its posterior mean, and 1 less the diagonal of P.
-    pull
-        X times the residuals.
     estimates, variances
         Each β_j's estimate and variance without its own prior: its cavity.
     values
         β's posterior mean.
     """
 
-    def __init__(self, X: Floats, F: Floats, z: Floats, means: Floats, spreads: Floats) -> None:
-        self.X, self.F, self.means, self.spreads = X, F, means, spreads
-        length = max(
-            float(np.einsum("kn,kn->k", part, part).max(initial=0)) for part in (X[:50], F)
-        )
-        flat = FLAT * (length or 1.0)
-        solve = self._over_rows if z.size < 1.2 * (len(X) + len(F)) else self._over_columns
-        self.directions, self.free_rows, self.leverage, free_variances = solve(flat)
-        self.determined: Bools = free_variances * flat < 0.01
+    def __init__(
+        self, X: Floats, F: Floats, z: Floats, means: Floats, spreads: Floats, rough: bool = False
+    ) -> None:
+        self.X, self.F, self.response, self.means, self.spreads = X, F, z, means, spreads
+        flat = FLAT * (max(_squares(part).max(initial=0) for part in (X[:50], F)) or 1.0)
+        root = _inverse_root(F @ F.T, flat)
+        self.determined: Bools = _squares(root.T) * flat < 0.01
+        self._solver = root.T @ (root @ F)
+        self._loadings = X @ self._solver.T
+        # S holds what F leaves of each column, times its prior SD. Then X P = S (I + SᵀS)⁻¹ / √v.
+        self._sd = np.sqrt(spreads)
+        S = np.dot(self._loadings, F)
+        np.subtract(X, S, out=S)
+        S *= self._sd[:, None]
         self.target = z - means @ X
-        self.pull = self.directions @ self.target
-        self.free_values = self.free_rows @ self.target
-        self.values = means + spreads * self.pull
-        self.residuals = z - self.values @ X - self.free_values @ F
-        self.information = np.maximum(np.einsum("jn,jn->j", self.directions, X), flat)
-        self.estimates = means + self.pull / self.information
+        left = self.target - (self._solver @ self.target) @ F
+        self._by_rows = z.size < 1.2 * len(X)
+        if self._by_rows:
+            work = S.astype(np.float32) if rough and np.vdot(S, S) < MAX_ROUGH else S.copy()
+            self._root = root = _inverse_root(work.T @ work, 1.0)
+            trmm = get_blas_funcs("trmm", [work])
+            self._half = trmm(1.0, root, work.T, lower=True, overwrite_b=True).T
+            spent, leverage = _squares(self._half), 1 - _squares(root.T)
+            pull = S @ ((root @ left) @ root)
+        else:
+            self._root = root = _inverse_root(S @ S.T, 1.0)
+            self._half = root.T @ (root @ S)
+            spent, leverage = (np.einsum(f"jn,jn->{axis}", self._half, S) for axis in "jn")
+            pull = self._half @ left
+        self.leverage = leverage + np.einsum("kn,kn->n", self._solver, F)
+        self.values = means + self._sd * pull
+        self.residuals = left - pull @ S
+        self.free_values = self._solver @ z - self.values @ self._loadings
+        self.information = np.maximum(spent / spreads, flat)
+        self.estimates = means + pull / self._sd / self.information
         self.variances = np.maximum(1 / self.information - spreads, 1e-12 * spreads)
+
+    @cached_property
+    def directions(self) -> Floats:
+        """X P."""
+        return (self._half @ self._root if self._by_rows else self._half) / self._sd[:, None]
+
+    @cached_property
+    def free_rows(self) -> Floats:
+        """The rows that map z − Xᵀm to γ."""
+        return self._solver - (self._loadings.T * self.spreads) @ self.directions
+
+    def precise(self) -> Ridge:
+        """Return the same solution in double precision."""
+        if self._root.dtype == np.float64:
+            return self
+        return Ridge(self.X, self.F, self.response, self.means, self.spreads)
 
     def precision(self, rows: Ints) -> Floats:
         """Return the block of P for these rows."""
         hat = (self.X[:, rows].T * self.spreads) @ self.directions[:, rows]
         return np.eye(rows.size) - hat - self.F[:, rows].T @ self.free_rows[:, rows]
 
-    def _over_rows(self, flat: float) -> tuple[Floats, Floats, Floats, Floats]:
-        scaled = self.X * np.sqrt(self.spreads)[:, None]
-        P = _inverse(scaled.T @ scaled, 1.0)
-        PF = self.F @ P
-        covariance = _inverse(PF @ self.F.T, flat)
-        free_rows = covariance @ PF
-        P -= PF.T @ free_rows
-        return np.matmul(self.X, P, out=scaled), free_rows, 1 - P.diagonal(), covariance.diagonal()
 
-    def _over_columns(self, flat: float) -> tuple[Floats, Floats, Floats, Floats]:
-        p, both = len(self.X), np.vstack([self.X, self.F])
-        covariance = _inverse(
-            both @ both.T, np.append(1 / self.spreads, np.full(len(self.F), flat))
-        )
-        rows = covariance @ both
-        leverage = np.einsum("kn,kn->n", rows, both)
-        rows[:p] /= self.spreads[:, None]
-        return rows[:p], rows[p:], leverage, covariance.diagonal()[p:]
+def _squares(rows: NDArray[Any]) -> Floats:
+    return np.einsum("jn,jn->j", rows, rows).astype(np.float64)
 
 
-def _inverse(matrix: Floats, diagonal: Floats | float) -> Floats:
-    """Invert a symmetric matrix plus a diagonal. It is overwritten."""
+def _inverse_root(matrix: NDArray[Any], diagonal: float) -> NDArray[Any]:
+    """Return the lower triangular R for which RᵀR inverts this Gram matrix plus a diagonal."""
     if not matrix.size:
         return matrix
-    matrix[np.diag_indices_from(matrix)] += diagonal
-    root, failed = lapack.dpotrf(matrix.T, lower=True)
-    if failed:  # Rounding has outweighed the diagonal.
-        values, vectors = np.linalg.eigh(matrix)
-        return (vectors / np.maximum(values, np.min(diagonal))) @ vectors.T
-    lower = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
-    return lower + np.tril(lower, -1).T
+    potrf, trtri = get_lapack_funcs(("potrf", "trtri"), [matrix])
+    for _ in range(30):
+        matrix[np.diag_indices_from(matrix)] += diagonal
+        root, failed = potrf(matrix.T, lower=True)
+        if not failed:
+            break
+        diagonal *= 10  # Rounding has outweighed it.
+    return trtri(root, lower=True, overwrite_c=True)[0]
