@@ -1,6 +1,6 @@
 """Whether the intervals of `debias` cover, and the lists of `discover` keep their rate.
 
-    python -m benchmarks.calibration {debias,discover,seeds} [--runs 100] [--peers PYTHON] [WORD ...]
+    python -m benchmarks.calibration {debias,discover,seeds} [--runs N] [--peers PYTHON] [WORD ...]
 
 With words, only the designs whose names contain one of them are run. `--peers` names a Python that
 has hidimstat and knockpy. Times are CPU seconds on one thread.
