@@ -13,11 +13,12 @@ from scipy import sparse
 
 from fwstats._core.arrays import Floats, Ints, Storage
 from fwstats._core.errors import InputError
-from fwstats._core.packing import pack, unpack
+from fwstats._core.packing import pack
 from fwstats._core.words import count, listing, near_pairs, show
 from fwstats._inputs.formula.design import Design
 from fwstats._inputs.formula.factor import Factor, Value, recode
 from fwstats._inputs.response.recipe import Recipe
+from fwstats._inputs.tables import saved
 from fwstats._inputs.tables.containers import annotated_frame, is_annotated, labels_of, native
 from fwstats._inputs.tables.features import doubtful_names, zero_based
 from fwstats._inputs.tables.identifiers import key, match_versions, unversioned
@@ -269,25 +270,43 @@ class Encoder:
         if not isinstance(functions, Mapping | None):
             raise InputError("functions must be a dict from each name in the formula to its value.")
         try:
-            named = isinstance(state["features"], list)
-            features = state["features"]
-            return cls(
-                name_index(unpack(features)) if named else default_names("x", features),
-                named,
-                Design.from_state(state["design"], functions or {}) if state["design"] else None,
-                unpack(state["offset"]),
-                unpack(state["offset_classes"]),
-                unpack(state["strata"]),
-                unpack(state["strata_levels"]),
-                state.get("response") and Recipe.from_state(state["response"], functions or {}),
-            )
+            return cls._from_fields(state, functions or {})
         except InputError:
             raise
-        except (LookupError, TypeError, ValueError, SyntaxError, RecursionError) as error:
+        except (
+            LookupError,
+            TypeError,
+            ValueError,
+            SyntaxError,
+            RecursionError,
+            ArithmeticError,
+        ) as error:
             raise InputError(
                 f"The saved description of the features is damaged ({error!r}). Save the model "
                 "again."
             ) from None
+
+    @classmethod
+    def _from_fields(cls, state: Mapping[str, Any], functions: Mapping[str, Any]) -> Encoder:
+        if named := isinstance(state["features"], list):
+            features = name_index(saved.names(state["features"], list, "features"))
+        else:
+            features = default_names("x", saved.typed(state["features"], int, "features"))
+        design = saved.typed(state["design"], dict | None, "design")
+        design = None if design is None else Design.from_state(design, functions)
+        if design is not None and design.starts[-1] != len(features):
+            raise ValueError(f"the design has {design.starts[-1]} columns, not {len(features)}")
+        response = saved.typed(state.get("response"), dict | None, "response")
+        return cls(
+            features,
+            named,
+            design,
+            saved.names(state["offset"], list | None, "offset"),
+            saved.names(state["offset_classes"], tuple, "offset_classes"),
+            saved.names(state["strata"], list | None, "strata"),
+            saved.names(state["strata_levels"], tuple, "strata_levels"),
+            None if response is None else Recipe.from_state(response, functions),
+        )
 
 
 def _require(table: Table, names: list[Hashable], others: Collection[str] = ()) -> None:

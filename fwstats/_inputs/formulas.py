@@ -15,6 +15,7 @@ from fwstats._core.words import listing, show
 from fwstats._families import COX, GAUSSIAN, Family
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
 from fwstats._inputs.family import resolve_families, resolve_family
+from fwstats._inputs.formula.batches import depends_on_other_rows
 from fwstats._inputs.formula.factor import Factor
 from fwstats._inputs.formula.grammar import Expander, split_formula
 from fwstats._inputs.formula.scope import Scope, display_name, parse, quoted_name
@@ -88,7 +89,8 @@ def _joined(name: Hashable, responses: list[Outcome], family: Family) -> Outcome
     """Make one response of all the terms on the left."""
     parts = tuple(part for response in responses for part in response.parts)
     factors = tuple(factor for response in responses for factor in response.factors)
-    return Outcome(name, parts, family, factors=factors)
+    whole = all(response.factors for response in responses)
+    return Outcome(name, parts, family, factors=factors if whole else ())
 
 
 def _read(
@@ -162,12 +164,14 @@ class _Atoms:
             factors = [self._factor(text)]
             name, family = factors[0].name, GAUSSIAN
         parts: list[Column] = []
+        table, every, repeatable = self.scope.table, np.arange(self.scope.rows.n), True
         for factor in factors:
             self.taken.update(map(str, factor.sources))
-            parts += factor.evaluate(self.scope.table, np.arange(self.scope.rows.n)).columns
-        self.outcomes[name] = Outcome(
-            name, tuple(parts), family, factors=tuple(map(copy.copy, factors))
-        )
+            value = factor.evaluate(table, every)
+            repeatable &= not depends_on_other_rows(factor, table, every, value)
+            parts += value.columns
+        kept = tuple(map(copy.copy, factors)) if repeatable else ()
+        self.outcomes[name] = Outcome(name, tuple(parts), family, factors=kept)
         return [name]
 
     def features(self, text: str) -> list[Factor]:

@@ -119,7 +119,9 @@ def _guess(labels: Labels) -> Recipe:
 def _from_table(recipe: Recipe, table: Table | None, family: Family, labels: Labels) -> Outcome:
     cure = f"Pass the new rows' values of {show(labels.response)} as endog."
     if labels.formula and not recipe.factors:
-        raise InputError(f"The saved file does not hold the code that makes the response. {cure}")
+        raise InputError(
+            f"The code that makes the response was not saved, or depends on all the rows. {cure}"
+        )
     if table is None or not recipe.factors:
         raise InputError(f"Only a model from a formula finds its response in a table. {cure}")
     sources = dict.fromkeys(source for factor in recipe.factors for source in factor.sources)

@@ -17,9 +17,17 @@ from fwstats._core.arrays import Bools, Ints, Storage
 from fwstats._core.errors import InputError, warn
 from fwstats._core.limits import MAX_CROSSED_FACTORS, MAX_TERMS, check_size
 from fwstats._core.words import listing, quoted, show
+from fwstats._inputs.formula.batches import depends_on_other_rows
 from fwstats._inputs.formula.design import Design, lay_out, term_name, with_every_level
 from fwstats._inputs.formula.factor import Factor, Value, recode
-from fwstats._inputs.tables.columns import Column, describe_lookalikes, is_plain, read_levels
+from fwstats._inputs.formula.memory import Memory
+from fwstats._inputs.tables.columns import (
+    Column,
+    describe_lookalikes,
+    is_number,
+    is_plain,
+    read_levels,
+)
 from fwstats._inputs.tables.features import Features
 from fwstats._inputs.tables.matrix import as_csc, note_gaps, scan, take_rows, to_dense
 from fwstats._inputs.tables.rows import Gaps, Rows
@@ -27,6 +35,7 @@ from fwstats._inputs.tables.table import Table, is_unnamed, name_index
 
 # Text with more distinct values than this share of its rows is an identifier with a few repeats.
 IDENTIFIER_SHARE = 0.9
+MOST_NUMBERED_LEVELS = 10
 # Marks the features whose terms are each penalised as one block.
 Joint = Callable[[Features], Bools]
 
@@ -133,9 +142,7 @@ class TermPredictors:
         kept = np.arange(gaps.rows.n)
         while True:
             for factor in self.others:
-                if factor.expression:
-                    factor.expression.memory.clear()
-                self.values[factor] = factor.evaluate(self.table, kept, self._cure(factor))
+                self._evaluate(factor, kept)
                 lacking = np.zeros(gaps.rows.n, dtype=bool)
                 lacking[kept] = self.values[factor].missing
                 gaps.add(factor.name, lacking, feature=True)
@@ -144,12 +151,25 @@ class TermPredictors:
                 return
             kept = gaps.kept
 
+    def _evaluate(self, factor: Factor, rows: Ints) -> Value:
+        """Compute a factor on the training rows, from which it learns afresh."""
+        if factor.expression:
+            factor.expression.memory = Memory()
+        value = self.values[factor] = factor.evaluate(self.table, rows, self._cure(factor))
+        if depends_on_other_rows(factor, self.table, rows, value):
+            raise InputError(
+                f"The value of {show(factor.name)} in a row depends on the other rows, so a "
+                "prediction would change with its batch. Use center(), scale() or pd.qcut(), "
+                "which remember the training rows, or compute a column beforehand."
+            )
+        return value
+
     def _prepare_to_impute(self, gaps: Gaps) -> None:
         gaps.check("impute")
         scan(self.numbers, [factor.name for factor in self.plain], gaps.rows)
         kept = gaps.kept
         for factor in self.others:
-            value = self.values[factor] = factor.evaluate(self.table, kept, self._cure(factor))
+            value = self._evaluate(factor, kept)
             if value.missing.all():
                 raise InputError(
                     f"Every value of {show(factor.name)} is missing, so there is nothing to "
@@ -195,13 +215,6 @@ class TermPredictors:
         X = self._fill(design, take_rows(self.numbers, kept))
         if features.aliases and scan(X, features.names, Rows(kept.size, rows.labels(kept))):
             self._refuse_hidden_infinities()
-        for factor in self.others:
-            if factor.depends_on_other_rows(self.table, kept, self.values[factor]):
-                warn(
-                    f"The value of {show(factor.name)} in a row depends on the other rows, so new "
-                    "data will not be transformed as these were. Use center(), scale() or a "
-                    "column computed beforehand."
-                )
         return X, features, design if features.aliases else None
 
     def sources(self) -> frozenset[str]:
@@ -236,7 +249,7 @@ class TermPredictors:
         column = value.columns[0]
         if column.kind == "boolean" and factor not in self.swept:
             factor.levels = (False, True)
-        elif not column.is_numeric:
+        elif not column.is_numeric and not _is_measurement(factor, column):
             seen = column.observed()
             factor.levels = seen.levels if value.levels is None else _given_levels(factor, value)
             recode(seen, factor.levels)
@@ -295,6 +308,13 @@ class TermPredictors:
         for k, block in zip(np.flatnonzero(~copied), computed, strict=True):
             X[:, starts[k] : starts[k + 1]] = block.matrix(values)
         return X
+
+
+def _is_measurement(factor: Factor, column: Column) -> bool:
+    """Whether a term's text is numbers that it has cleaned up, and too varied to be levels."""
+    many = len(column.levels) > max(MOST_NUMBERED_LEVELS, column.values.size / 2)
+    made = factor.expression is not None and column.kind == "text"
+    return made and many and all(map(is_number, column.levels))
 
 
 def _given_levels(factor: Factor, value: Value) -> tuple[Hashable, ...]:

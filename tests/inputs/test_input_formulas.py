@@ -144,11 +144,6 @@ def test_python_beyond_arithmetic_works_as_in_patsy():
     np.testing.assert_array_equal(got, expected.iloc[:, 1:])
 
 
-def test_an_expression_that_depends_on_other_rows_draws_a_warning():
-    with warned("a - a.mean()", "center()"):
-        study().formula("I(a - a.mean()) + b", Z=None)
-
-
 @every_family
 def test_a_terms_row_of_z_goes_to_all_its_columns(family):
     s = study(family)

@@ -13,7 +13,9 @@ import numpy as np
 
 from fwstats._core.arrays import Floats, Ints
 from fwstats._inputs.formula.factor import Factor, Value
+from fwstats._inputs.formula.patsy_private import pick_codings
 from fwstats._inputs.tables.features import Features, compact
+from fwstats._inputs.tables.saved import typed
 from fwstats._inputs.tables.table import name_index
 
 # Beyond this, only the order in which an interaction was written is recognised.
@@ -116,13 +118,17 @@ class Design:
     @classmethod
     def from_state(cls, state: Mapping[str, Any], functions: Mapping[str, Any]) -> Design:
         """Undo `to_state`."""
-        factors = [Factor.from_state(factor, functions) for factor in state["factors"]]
-        return cls(
-            [
-                Block(term, tuple(factors[k] for k in numbers), tuple(full))
-                for term, numbers, full in state["blocks"]
-            ]
-        )
+        factors = [
+            Factor.from_state(x, functions) for x in typed(state["factors"], list, "factors")
+        ]
+        blocks = []
+        for term, numbers, full in typed(state["blocks"], list, "blocks"):
+            if not 0 < len(typed(numbers, list, "a block")) == len(typed(full, list, "its ranks")):
+                raise ValueError("a block needs one rank for each of its factors")
+            own = tuple(factors[typed(k, int, "a factor's number")] for k in numbers)
+            ranks = tuple(typed(rank, bool, "a rank") for rank in full)
+            blocks.append(Block(typed(term, int, "a term's number"), own, ranks))
+        return cls(blocks)
 
 
 def with_every_level(design: Design, terms: list[tuple[Factor, ...]], chosen: set[int]) -> Design:
@@ -164,9 +170,6 @@ def lay_out(
     """Split terms into blocks, coding categorical factors by patsy's rule against redundancy."""
     codings: dict[int, list[dict[Factor, bool]]] = {}
     if categorical := {factor for factor in values if factor.levels is not None}:
-        from patsy import Term
-        from patsy.redundancy import pick_contrasts_for_term
-
         # Terms can only be redundant with others that have the same numeric factors.
         spanned: dict[frozenset[Factor], set[Any]] = {}
         crossed = {f for term in terms if not categorical.isdisjoint(term) for f in term}
@@ -175,7 +178,7 @@ def lay_out(
         for k, term in ([(-1, ())] if intercept else []) + numbered:
             numeric = frozenset(factor for factor in term if factor.levels is None)
             used = spanned.setdefault(numeric, set())
-            codings[k] = pick_contrasts_for_term(Term(term), numeric, used)
+            codings[k] = pick_codings(term, numeric, used)
     blocks = []
     for k, term in enumerate(terms):
         if k not in codings:

@@ -18,7 +18,11 @@ from typing import Any
 from fwstats._core.errors import InputError
 from fwstats._core.packing import pack, unpack
 from fwstats._core.words import show
-from fwstats._inputs.formula.interpreter import is_portable, known_functions
+from fwstats._inputs.formula.interpreter import DIALECT, is_portable, known_functions
+from fwstats._inputs.formula.memory import Memory
+from fwstats._inputs.formula.patsy_private import transform_class
+from fwstats._inputs.formula.transforms import check_state
+from fwstats._inputs.tables import saved
 
 
 @dataclass(eq=False)
@@ -34,19 +38,29 @@ class Expression:
     values
         The functions and constants that it uses, by the names that the user gave them.
     memory
-        What each stateful transform, such as center(), learnt from the training rows.
+        What it learnt from the training rows.
+    dialect
+        The rules that it was fitted under: see `DIALECT`.
     """
 
     name: str
     code: str
     columns: list[Hashable]
     values: dict[str, Any]
-    memory: list[dict[str, Any]] = field(default_factory=list)
+    memory: Memory = field(default_factory=Memory)
+    dialect: int = DIALECT
 
     @property
     def tree(self) -> ast.expr:
         """The parsed code."""
         return ast.parse(self.code, mode="eval").body
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether it goes beyond arithmetic and the known functions."""
+        known = {id(function) for function in known_functions().values()}
+        functions = (value for value in self.values.values() if callable(value))
+        return not is_portable(self.tree) or any(id(f) not in known for f in functions)
 
     def __getstate__(self) -> dict[str, Any]:
         values = {name: _picklable(value) for name, value in self.values.items()}
@@ -76,34 +90,62 @@ class Expression:
             "code": self.code,
             "columns": pack(self.columns),
             "values": values,
-            "memory": pack(self.memory),
+            "memory": pack(self.memory.states),
+            "summaries": pack(self.memory.summaries),
+            "dialect": self.dialect,
         }
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any], functions: Mapping[str, Any]) -> Expression:
         """Rebuild an expression, refusing any code beyond arithmetic and the known functions."""
         values = {}
-        for entry in state["values"]:
-            name = entry["name"]
+        for entry in saved.typed(state["values"], list, "values"):
+            name = saved.typed(entry["name"], str, "the name of a value")
             if "function" in entry:
                 values[name] = known_functions()[entry["function"]]
             elif "constant" in entry:
                 values[name] = unpack(entry["constant"])
             elif name in functions:
                 values[name] = functions[name]
+            elif name in ("pd.cut", "pd.qcut"):  # Older files name these as the user's own.
+                values[name] = known_functions()[name]
             else:
                 raise InputError(
                     f"The term {show(state['name'])} uses your own {show(name)}, which a saved "
                     f"file does not hold. Pass functions={{{name!r}: ...}} to fwstats.load."
                 )
-        columns, memory = unpack(state["columns"]), unpack(state["memory"])
-        expression = cls(state["name"], state["code"], columns, values, memory)
+        states = saved.typed(unpack(state["memory"]), list, "memory")
+        summaries = saved.typed(unpack(state.get("summaries", pack({}))), dict, "summaries")
+        expression = cls(
+            saved.typed(state["name"], str, "the name of a term"),
+            saved.typed(state["code"], str, "code"),
+            saved.names(state["columns"], list, "columns"),
+            values,
+            Memory(states, summaries, complete=True),
+            saved.typed(state.get("dialect", 1), int, "dialect"),
+        )
         if not is_portable(expression.tree):
             raise InputError(
                 f"The saved term {show(expression.name)} holds code that loading will not run: "
                 f"{show(expression.code)}. The file was altered; save the model again."
             )
+        expression._check()
         return expression
+
+    def _check(self) -> None:
+        """Raise a ValueError or a TypeError unless the parts of a saved expression fit together."""
+        if not 1 <= self.dialect <= DIALECT:
+            raise ValueError(f"dialect {self.dialect} needs a later release of fwstats")
+        meanings = {f"_v{k}": value for k, value in enumerate(self.values.values())}
+        known = {*meanings, *(f"_c{k}" for k in range(len(self.columns)))}
+        used = [node.id for node in ast.walk(self.tree) if isinstance(node, ast.Name)]
+        if not known.issuperset(used):
+            raise ValueError(f"{self.name} uses columns or values that are not listed")
+        stateful = sum(transform_class(meanings.get(name)) is not None for name in used)
+        if stateful > len(self.memory.states) and not self.memory.summaries:
+            raise ValueError(f"{self.name} lacks the state of a transform")
+        for state in self.memory.states:
+            check_state(saved.typed(state, dict, "the state of a transform"))
 
 
 class _Recipe:
@@ -123,7 +165,7 @@ def _picklable(value: Any) -> Any:
     for key, function in known_functions().items():
         if value is function:
             return _Recipe(_known_function, key)
-    if kind := getattr(value, "__patsy_stateful_transform__", None):
+    if kind := transform_class(value):
         from patsy import stateful_transform
 
         return _Recipe(stateful_transform, kind)

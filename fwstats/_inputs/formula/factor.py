@@ -16,7 +16,9 @@ from fwstats._core.limits import check_size
 from fwstats._core.packing import pack, unpack
 from fwstats._core.words import decoded, listing, show, suggestion
 from fwstats._inputs.formula.expression import Expression
-from fwstats._inputs.formula.interpreter import Interpreter, is_portable, known_functions
+from fwstats._inputs.formula.interpreter import Interpreter, known_functions
+from fwstats._inputs.formula.patsy_private import code_levels, unbox
+from fwstats._inputs.tables import saved
 from fwstats._inputs.tables.columns import (
     Column,
     as_numbers,
@@ -84,19 +86,6 @@ class Factor:
             lacking |= _read(_take(table[source], rows), source, as_levels=True).missing
         return lacking
 
-    def depends_on_other_rows(self, table: Table, rows: Ints, value: Value) -> bool:
-        """Whether the user's own code, as in x - x.mean(), gives half the rows other values."""
-        if not (self.expression and self.sources and _is_foreign(self.expression)):
-            return False
-        half = slice(len(rows) // 2 + 1)
-        try:
-            again, first = self.evaluate(table, rows[half]), value.columns[0].take(half)
-        except InputError:
-            return True
-        if not first.is_numeric:
-            return again.columns[0].observed().levels != first.observed().levels
-        return not np.allclose(again.columns[0].values, first.values, rtol=1e-9, atol=0)
-
     def learn_contrast(self, full: bool, given: Any) -> None:
         """Choose the coding: the user's own from C(), else against the first level."""
         assert self.levels is not None
@@ -105,12 +94,10 @@ class Factor:
             labels = [f"[{x}]" if full else f"[T.{x}]" for x in shown]
             self.contrasts[full] = Contrast(labels)
             return
-        from patsy.contrasts import code_contrast_matrix
-
         size = len(self.levels)
         check_size(size, size, f"The contrasts of {show(self.name)}", "Merge some levels.")
         try:
-            coded = code_contrast_matrix(full, list(self.levels), given)
+            coded = code_levels(full, self.levels, given)
             if len(coded.matrix) != size:
                 raise ValueError(f"it needs a row for each of the {size} levels")
         except Exception as error:
@@ -159,13 +146,22 @@ class Factor:
     @classmethod
     def from_state(cls, state: Mapping[str, Any], functions: Mapping[str, Any]) -> Factor:
         """Undo `to_state`."""
-        return cls(
-            unpack(state["name"]),
-            Expression.from_state(state["expression"], functions) if state["expression"] else None,
-            state["width"],
-            unpack(state["levels"]),
-            {full: Contrast(names, unpack(matrix)) for full, names, matrix in state["contrasts"]},
+        expression = saved.typed(state["expression"], dict | None, "expression")
+        factor = cls(
+            saved.name(unpack(state["name"]), "the name of a factor"),
+            None if expression is None else Expression.from_state(expression, functions),
+            saved.typed(state["width"], int, "width"),
+            saved.names(state["levels"], tuple | None, "levels"),
         )
+        for full, suffixes, packed in saved.typed(state["contrasts"], list, "contrasts"):
+            matrix = saved.typed(unpack(packed), np.ndarray | None, "a contrast")
+            shape = len(factor.levels or ()), len(saved.typed(suffixes, list, "suffixes"))
+            if matrix is not None and (matrix.shape != shape or matrix.dtype.kind != "f"):
+                raise ValueError(f"a contrast of {factor.name} is not {shape} numbers")
+            if factor.levels is None or (matrix is None and shape[1] > shape[0]):
+                raise ValueError(f"{factor.name} lacks levels")
+            factor.contrasts[saved.typed(full, bool, "a rank")] = Contrast(suffixes, matrix)
+        return factor
 
 
 def recode(column: Column, levels: tuple[Hashable, ...]) -> Floats:
@@ -201,7 +197,7 @@ def _evaluate(expression: Expression, table: Table, rows: Ints, as_levels: bool)
     """Run an expression on the rows that have all its inputs, and mark the others missing."""
     name, tree = expression.name, expression.tree
     functions = [value for value in expression.values.values() if callable(value)]
-    foreign = _is_foreign(expression)
+    foreign = expression.is_foreign
     wants_text = known_functions()["C"] in functions or any(
         isinstance(node, ast.Constant) and isinstance(node.value, str) for node in ast.walk(tree)
     )
@@ -221,18 +217,21 @@ def _evaluate(expression: Expression, table: Table, rows: Ints, as_levels: bool)
         return Value([Column(name, np.full(len(rows), np.nan), "float")])
     names = {f"_c{k}": _native(_take(values, present)) for k, values in enumerate(inputs)}
     names |= {f"_v{k}": value for k, value in enumerate(expression.values.values())}
-    result = _run(Interpreter(names, expression.memory), tree, name)
+    result = _run(Interpreter(names, expression.memory, expression.dialect), tree, name)
+    expression.memory.complete = True
 
     contrast = levels = None
-    if hasattr(result, "contrast") and hasattr(result, "levels"):
-        result, contrast, levels, as_levels = result.data, result.contrast, result.levels, True
+    if boxed := unbox(result):
+        (result, contrast, levels), as_levels = boxed, True
     result = as_array(result, show(name))
     if result.ndim not in (1, 2) or len(result) != present.size or 0 in result.shape[1:]:
         raise InputError(
             f"{show(name)} must give one value, or one row of values, for each of the "
             f"{present.size:,} rows, but has shape {result.shape}."
         )
-    columns = _read(result, name, as_levels).columns
+    # Text that a term makes is meant as levels, even if it looks like numbers.
+    is_text = result.ndim == 1 and pd.api.types.infer_dtype(result) == "string"
+    columns = _read(result, name, as_levels or is_text).columns
     if as_levels:
         if len(columns) > 1:
             raise InputError(f"{show(name)} must be one column to be categorical.")
@@ -242,13 +241,6 @@ def _evaluate(expression: Expression, table: Table, rows: Ints, as_levels: bool)
         values[present] = column.values
         columns[k] = Column(name, values, column.kind, column.levels)
     return Value(columns, contrast, levels)
-
-
-def _is_foreign(expression: Expression) -> bool:
-    """Whether an expression goes beyond arithmetic and the known functions."""
-    known = {id(function) for function in known_functions().values()}
-    functions = (value for value in expression.values.values() if callable(value))
-    return not is_portable(expression.tree) or any(id(f) not in known for f in functions)
 
 
 def _compares(tree: ast.expr) -> bool:

@@ -9,8 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from fwstats._inputs.formula import transforms
+from fwstats._inputs.formula import bins, transforms
+from fwstats._inputs.formula.memory import Memory
+from fwstats._inputs.formula.patsy_private import transform_class
 
 _NUMPY = """
     abs absolute add arccos arccosh arcsin arcsinh arctan arctan2 arctanh cbrt ceil clip cos cosh
@@ -41,17 +44,23 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
 }
+# On booleans NumPy makes these logical, or computes them in half precision. R counts with them.
+_COUNTING = (ast.Add, ast.Sub, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow, ast.MatMult, ast.USub)
+_LOGICAL = ("logical_", "bitwise_", "invert", "maximum", "minimum", "fmax", "fmin", "mul", "abs")
+#: How expressions are read. In dialect 1, which older files hold, a sum of booleans is 'or', and
+#: bins and summaries are those of each batch.
+DIALECT = 2
 _STRUCTURE = (ast.Constant, ast.Name, ast.Load, ast.List, ast.Tuple, ast.BinOp, ast.UnaryOp)
 
 
 @functools.cache
 def known_functions() -> dict[str, Any]:
-    """Return the functions that a saved file may call: patsy's, and element-wise ones."""
+    """Return the functions that a saved file may call: patsy's, element-wise ones and bins."""
     import patsy.builtins
 
     functions = {name: getattr(patsy.builtins, name) for name in _PATSY.split()}
     functions |= {f"np.{name}": getattr(np, name) for name in _NUMPY.split()}
-    return functions | {"abs": abs, "round": round}
+    return functions | {"abs": abs, "round": round, "pd.cut": pd.cut, "pd.qcut": pd.qcut}
 
 
 def is_portable(tree: ast.expr) -> bool:
@@ -73,17 +82,46 @@ def _is_portable(node: ast.AST) -> bool:
 class Interpreter:
     """One evaluation of one expression.
 
-    Stateful transforms take their state from `memory`, in the order in which they are called. One
-    that finds none learns it from these rows, and appends it.
+    Whatever depends on more than its own row comes from `memory`, which the training rows fill.
     """
 
-    def __init__(self, names: dict[str, Any], memory: list[dict[str, Any]]) -> None:
+    def __init__(self, names: dict[str, Any], memory: Memory, dialect: int) -> None:
         self.names = names
         self.memory = memory
+        self.current = dialect >= DIALECT
         self.recalled = 0
 
     def run(self, node: ast.expr) -> Any:
         """Return the value of a node."""
+        may_reduce = isinstance(node, ast.Call | ast.Attribute | ast.Subscript)
+        if not (self.current and may_reduce and "_c0" in self.names and _has_columns(node)):
+            return self._compute(node)
+        if (code := ast.unparse(node)) in self.memory.summaries:
+            return self.memory.summaries[code]
+        recalled, value = self.recalled, self._compute(node)
+        if not self._is_size(node):
+            self.memory.note(code, value, len(self.names["_c0"]))
+        if code in self.memory.summaries:  # The transforms inside it will not be called again.
+            del self.memory.states[recalled:]
+            self.recalled = recalled
+        return value
+
+    def _is_size(self, node: ast.expr) -> bool:
+        """Whether a node counts the rows, as in np.ones(len(x)), and so must follow the batch."""
+        match node:
+            case ast.Attribute(attr="shape" | "size"):
+                return True
+            case ast.Subscript():
+                return self._is_size(node.value)
+            case ast.Call(func=ast.Name(id=name)):
+                return any(self.names[name] is known for known in (len, np.size, np.shape))
+        return False
+
+    def _operands(self, op: ast.AST, *nodes: ast.expr) -> list[Any]:
+        values = [self.run(node) for node in nodes]
+        return list(map(_counted, values)) if self.current and isinstance(op, _COUNTING) else values
+
+    def _compute(self, node: ast.expr) -> Any:
         match node:
             case ast.Constant():
                 return node.value
@@ -94,9 +132,9 @@ class Interpreter:
             case ast.Tuple():
                 return tuple(self.run(item) for item in node.elts)
             case ast.UnaryOp() if type(node.op) in _OPERATORS:
-                return _OPERATORS[type(node.op)](self.run(node.operand))
+                return _OPERATORS[type(node.op)](*self._operands(node.op, node.operand))
             case ast.BinOp() if type(node.op) in _OPERATORS:
-                return _arithmetic(node.op, self.run(node.left), self.run(node.right))
+                return _arithmetic(node.op, *self._operands(node.op, node.left, node.right))
             case ast.Compare(ops=[op]) if type(op) in _OPERATORS:
                 return _OPERATORS[type(op)](self.run(node.left), self.run(node.comparators[0]))
             case ast.Call() if all(map(_is_portable, node.keywords)):
@@ -121,12 +159,33 @@ class Interpreter:
         function = self.run(node.func)
         args = [self.run(argument) for argument in node.args]
         keywords = {str(keyword.arg): self.run(keyword.value) for keyword in node.keywords}
-        if kind := getattr(function, "__patsy_stateful_transform__", None):
-            if self.recalled == len(self.memory):
-                self.memory.append(transforms.learn(kind, args, keywords))
-            self.recalled += 1
-            return transforms.apply(kind, self.memory[self.recalled - 1], args, keywords)
+        if kind := transform_class(function):
+            args, keywords = transforms.data_first(kind, args, keywords)
+            return self._stateful(transforms, kind, args, keywords)
+        if self.current and bins.chooses_edges(function, args, keywords):
+            return self._stateful(bins, function, args, keywords)
+        if (
+            self.current
+            and isinstance(function, np.ufunc)
+            and not function.__name__.startswith(_LOGICAL)
+        ):
+            args = list(map(_counted, args))
         return function(*args, **keywords)
+
+    def _stateful(self, module: Any, kind: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
+        state = self.memory.state(self.recalled, lambda: module.learn(kind, args, keywords))
+        self.recalled += 1
+        return module.apply(kind, state, args, keywords)
+
+
+def _has_columns(node: ast.expr) -> bool:
+    return any(isinstance(part, ast.Name) and part.id.startswith("_c") for part in ast.walk(node))
+
+
+def _counted(value: Any) -> Any:
+    """Return booleans as 0 and 1."""
+    is_boolean = getattr(getattr(value, "dtype", None), "kind", None) == "b"
+    return value * 1 if is_boolean else value
 
 
 def _arithmetic(op: ast.operator, left: Any, right: Any) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import inspect
 import math
 from typing import Any
@@ -14,18 +13,7 @@ from fwstats._core.arrays import Bools, Floats
 from fwstats._core.errors import warn
 from fwstats._core.limits import check_size
 from fwstats._core.words import count
-
-_SPLINE = {"knots": "_all_knots", "constraints": "_constraints"}
-# For each of patsy's classes, our name for each part of its state and the attribute that holds it.
-# Our names are part of the file format.
-_STATE = {
-    "Center": {"sum": "_sum", "count": "_count"},
-    "Standardize": {"n": "current_n", "mean": "current_mean", "m2": "current_M2"},
-    "BS": {"degree": "_degree", "knots": "_all_knots"},
-    "CR": _SPLINE,
-    "CC": _SPLINE,
-    "TE": {"constraints": "_constraints"},
-}
+from fwstats._inputs.formula.patsy_private import STATE, patsy_name, state_of, with_state
 
 
 def learn(kind: type, args: list[Any], keywords: dict[str, Any]) -> dict[str, Any]:
@@ -35,8 +23,7 @@ def learn(kind: type, args: list[Any], keywords: dict[str, Any]) -> dict[str, An
     transform = kind()
     transform.memorize_chunk(*args, **keywords)
     transform.memorize_finish()
-    attributes = _attributes(kind) or {name: name for name in vars(transform)}
-    state = {name: getattr(transform, attribute) for name, attribute in attributes.items()}
+    state = state_of(transform)
     # patsy sums in extended precision. Rounded now, the state is the same after a save.
     return {
         name: value.astype(float) if getattr(value, "dtype", None) == np.longdouble else value
@@ -46,13 +33,9 @@ def learn(kind: type, args: list[Any], keywords: dict[str, Any]) -> dict[str, An
 
 def apply(kind: type, state: dict[str, Any], args: list[Any], keywords: dict[str, Any]) -> Any:
     """Transform the finite rows. The others stay missing or infinite."""
-    attributes = _attributes(kind) or {name: name for name in state}
-    if attributes.keys() != state.keys():
-        raise ValueError(f"its saved state has {sorted(state)} in place of {sorted(attributes)}")
-    transform = kind()
-    vars(transform).update({attributes[name]: copy.deepcopy(state[name]) for name in state})
+    transform = with_state(kind, state)
     finite, fine = _finite_rows(args)
-    if _attributes(kind) is _STATE["BS"] and (beyond := _beyond(finite[0], state["knots"])):
+    if patsy_name(kind) == "BS" and (beyond := _beyond(finite[0], state["knots"])):
         warn(
             f"bs() was fitted from {min(state['knots']):g} to {max(state['knots']):g}, and is "
             f"extrapolated for {count(beyond, 'row')} outside that range. Far outside, such "
@@ -81,8 +64,24 @@ def _continued_spline(x: Floats, state: dict[str, Any], include_intercept: bool)
     return np.column_stack([splev(x.ravel(), (knots, unit, degree)) for unit in units])
 
 
-def _attributes(kind: type) -> dict[str, str] | None:
-    return _STATE.get(kind.__name__) if kind.__module__.startswith("patsy.") else None
+def data_first(kind: type, args: list[Any], keywords: dict[str, Any]) -> tuple[list[Any], Any]:
+    """Move a column that was given by keyword, as in bs(x=age, df=4), to the first place."""
+    first = list(inspect.signature(kind.memorize_chunk).parameters)[1:2]  # type: ignore[attr-defined]
+    if args or not first or first[0] not in keywords:
+        return args, keywords
+    return [keywords[first[0]]], {name: x for name, x in keywords.items() if name != first[0]}
+
+
+def check_state(state: dict[str, Any]) -> None:
+    """Raise a TypeError if the saved state of one of patsy's transforms is mistyped."""
+    if not any(state.keys() == parts.keys() for parts in STATE.values()):
+        return
+    for name, value in state.items():
+        numbers = np.asarray(value)
+        dimensions = {"knots": 1, "constraints": 2, "sum": 1, "mean": 1, "m2": 1}
+        fine = numbers.dtype.kind in "fi" and numbers.ndim == dimensions.get(name, 0)
+        if not fine and not (name == "constraints" and value is None):
+            raise TypeError(f"the {name} of a transform cannot be {value!r:.40}")
 
 
 def _finite_rows(args: list[Any]) -> tuple[list[Any], Bools]:

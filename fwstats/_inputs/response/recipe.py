@@ -12,7 +12,7 @@ import pandas as pd
 
 from fwstats._core.arrays import Floats
 from fwstats._core.errors import InputError
-from fwstats._core.packing import pack, unpack
+from fwstats._core.packing import pack
 from fwstats._core.words import count, listing, show
 from fwstats._inputs.formula.factor import Factor, recode
 from fwstats._inputs.response.coding import (
@@ -24,6 +24,7 @@ from fwstats._inputs.response.coding import (
     refuse_huge,
     refuse_rows,
 )
+from fwstats._inputs.tables import saved
 from fwstats._inputs.tables.columns import Column, as_numbers
 
 
@@ -36,7 +37,7 @@ class Recipe:
     parts
         The names of its columns.
     factors
-        What a formula computes them from. Empty for arrays, and for code that a file cannot hold.
+        What a formula computes them from. Empty for arrays, and for code that cannot be run again.
     statuses
         Cox: the values that the last column may take, with the event last.
     weights
@@ -64,10 +65,14 @@ class Recipe:
     def from_state(cls, state: Mapping[str, Any], functions: Mapping[str, Any]) -> Recipe:
         """Undo `to_state`. A function of the user's that is not given only costs the factors."""
         recipe = cls(
-            unpack(state["parts"]), (), unpack(state["statuses"]), unpack(state["weights"])
+            saved.names(state["parts"], tuple, "parts"),
+            (),
+            saved.names(state["statuses"], tuple, "statuses"),
+            saved.names(state["weights"], list | None, "weights"),
         )
+        described = saved.typed(state["factors"], list, "factors")
         with contextlib.suppress(InputError):
-            factors = tuple(Factor.from_state(factor, functions) for factor in state["factors"])
+            factors = tuple(Factor.from_state(factor, functions) for factor in described)
             recipe = replace(recipe, factors=factors)
         return recipe
 
