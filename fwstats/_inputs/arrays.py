@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fwstats._core.errors import InputError, warn
-from fwstats._core.words import count, listing
+from fwstats._core.words import count, decoded, listing
 from fwstats._families import COX
 from fwstats._inputs.assemble import Inputs, Keywords, assemble
 from fwstats._inputs.family import resolve_families, resolve_family
@@ -19,6 +19,7 @@ from fwstats._inputs.response.reading import as_endog, read_outcome
 from fwstats._inputs.tables.columns import is_plain
 from fwstats._inputs.tables.containers import (
     annotated_matrix,
+    collected,
     is_annotated,
     labels_of,
     native,
@@ -48,7 +49,7 @@ def many_from_arrays(
     """Check several responses: the columns of `endog`, or the values of a dict."""
     options = Keywords(**keywords)
     if isinstance(endog := native(endog), Mapping):
-        given = {name: as_endog(values) for name, values in endog.items()}
+        given = {decoded(name): as_endog(values) for name, values in endog.items()}
     else:
         endog = as_endog(endog)
         frame = pd.DataFrame(endog)
@@ -80,7 +81,7 @@ def _read_exog(
     exog: Any, endog: Any, options: Keywords
 ) -> tuple[MatrixPredictors | TermPredictors, Rows]:
     labels = labels_of(endog)
-    if is_annotated(exog):
+    if is_annotated(exog := collected(exog)):
         X, names = annotated_matrix(exog)
         _check_shape(X.shape, len(endog), False)
         rows = Rows(X.shape[0], tidy_labels(exog.obs_names))

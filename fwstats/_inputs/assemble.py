@@ -26,6 +26,7 @@ from fwstats._inputs.side.reading import read_side
 from fwstats._inputs.slips import warn_of_exposure, warn_of_penalised_constants, warn_of_totals
 from fwstats._inputs.tables.columns import describe_lookalikes, read_numbers
 from fwstats._inputs.tables.features import Features, bounds, penalty_factors
+from fwstats._inputs.tables.identifiers import case_twins
 from fwstats._inputs.tables.row_options import (
     column_values,
     named_columns,
@@ -186,6 +187,10 @@ def assemble(
     spare, sources = None, frozenset[str]()
     if table is not None and isinstance(predictors, TermPredictors):
         spare, sources = predictors.spare(), predictors.sources()
+    twins: tuple[str, ...] = ()
+    if features.named and (table is not None or side.twins):
+        used = sources or features.keys
+        twins = tuple(case_twins(used, features.others.union(side.twins)))
 
     inputs = {}
     for outcome, (response, own) in zip(outcomes, responses, strict=True):
@@ -206,6 +211,7 @@ def assemble(
                 response.statuses,
                 None if keywords.weights is None else named_columns(table, keywords.weights),
             ),
+            twins,
         )
         data = Data(
             X=X,

@@ -53,12 +53,10 @@ def _from_dict(given: Mapping[Hashable, Any], features: Features) -> Blocks:
     if not given:
         raise InputError("blocks is an empty dict. Pass blocks=None for no blocks.")
     names = list(given)
-    owners, own = [-1] * len(features), features.own
-    for k, (name, members) in enumerate(given.items()):
-        if type(members) is list and members and all(type(x) is str and x in own for x in members):
-            found = [own[member] for member in members]
-        else:
-            found = _members(members, features, f"The block {show(name)}")
+    owners, listed = [-1] * len(features), list(map(_members, names, given.values()))
+    columns = iter(features.require([x for members in listed for x in members], "blocks"))
+    for k, (name, members) in enumerate(zip(names, listed, strict=True)):
+        found = [j for _ in members for j in next(columns)]
         if taken := [j for j in found if owners[j] >= 0]:
             raise InputError(
                 f"The blocks {show(names[owners[taken[0]]])} and {show(name)} overlap: "
@@ -70,13 +68,14 @@ def _from_dict(given: Mapping[Hashable, Any], features: Features) -> Blocks:
     return _with_singles(np.array(owners), names, features)
 
 
-def _members(members: Any, features: Features, what: str) -> list[int]:
-    members = native(members)
-    several = isinstance(members, Iterable) and not isinstance(members, str | bytes)
-    members = list(members) if several else [members]
+def _members(name: Hashable, members: Any) -> list[Hashable]:
+    if type(members) is not list:
+        members = native(members)
+        several = isinstance(members, Iterable) and not isinstance(members, str | bytes)
+        members = list(members) if several else [members]
     if not members or any(isinstance(member, bool | np.bool_) for member in members):
-        raise InputError(f"{what} must list the names of its features.")
-    return [j for member in members for j in features.require(member, what)]
+        raise InputError(f"The block {show(name)} must list the names of its features.")
+    return members
 
 
 def _with_singles(owners: Ints, names: list[Hashable], features: Features) -> Blocks:

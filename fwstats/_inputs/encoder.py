@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import sparse
 
 from fwstats._core.arrays import Floats, Ints, Storage
-from fwstats._core.errors import InputError
+from fwstats._core.errors import InputError, warn
 from fwstats._core.packing import pack
 from fwstats._core.words import count, listing, near_pairs, show
 from fwstats._inputs.formula.design import Design
@@ -21,11 +21,11 @@ from fwstats._inputs.response.recipe import Recipe
 from fwstats._inputs.tables import saved
 from fwstats._inputs.tables.containers import annotated_frame, is_annotated, labels_of, native
 from fwstats._inputs.tables.features import doubtful_names, zero_based
-from fwstats._inputs.tables.identifiers import key, match_versions, unversioned
+from fwstats._inputs.tables.identifiers import describe_dates, key, match_versions, unversioned
 from fwstats._inputs.tables.matrix import as_csc, default_names, read_matrix, scan, to_dense
 from fwstats._inputs.tables.row_options import column_values, read_offset, read_strata
 from fwstats._inputs.tables.rows import Rows, as_array
-from fwstats._inputs.tables.table import Table, as_frame, explain_absent, name_index
+from fwstats._inputs.tables.table import Table, as_frame, explain_absent, is_table, name_index
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,8 @@ class Encoder:
         A multinomial's classes, and the level behind each stratum's code.
     response
         How to find and code the response. None in files from before it was kept.
+    twins
+        Names that were seen beside a feature's and differ from it in case alone: other genes.
     """
 
     features: pd.Index
@@ -79,6 +81,7 @@ class Encoder:
     strata: list[Hashable] | None = None
     strata_levels: tuple[Hashable, ...] = ()
     response: Recipe | None = None
+    twins: tuple[str, ...] = ()
 
     def encode(
         self,
@@ -138,7 +141,7 @@ class Encoder:
         """Return a table with every column that is needed, and those that had to be left empty."""
         if not (absent := [name for name in self._sources(needed) if name not in table]):
             return table, []
-        known = set(map(str, self._sources(np.arange(len(self.features)))))
+        known = set(map(str, self._sources(np.arange(len(self.features))))) | {*self.twins}
         spare = [name for name in table.names if str(name) not in known]
         if renamed := _respelt(absent, spare, known):
             table = table.with_frame(table.frame.rename(columns=renamed))
@@ -152,6 +155,9 @@ class Encoder:
             )
         _require(table, [name for name in absent if name in table.frame.index.names])
         if absent:
+            texts = [key(name) for name in (*spare, *absent)]
+            if fault := describe_dates(texts, known):
+                warn(fault.strip())
             empty = pd.DataFrame(np.nan, table.frame.index, name_index(absent))
             table = table.with_frame(pd.concat([table.frame, empty], axis=1))
         return table, absent
@@ -178,7 +184,9 @@ class Encoder:
             rows = Rows(len(table.frame), None)
             table.variables = {name: rows.line_up(v, show(name)) for name, v in wide.items()}
             return table
-        elif not (isinstance(exog, pd.DataFrame) or hasattr(exog, "to_pandas")):
+        elif isinstance(exog, list) and exog and all(isinstance(row, Mapping) for row in exog):
+            exog = pd.DataFrame(exog)
+        elif not is_table(exog):
             return None
         return Table(as_frame(exog, "exog"), "exog")
 
@@ -260,6 +268,7 @@ class Encoder:
             "strata": pack(self.strata),
             "strata_levels": pack(self.strata_levels),
             "response": self.response and self.response.to_state(),
+            "twins": list(self.twins),
         }
 
     @classmethod
@@ -296,6 +305,7 @@ class Encoder:
         design = None if design is None else Design.from_state(design, functions)
         if design is not None and design.starts[-1] != len(features):
             raise ValueError(f"the design has {design.starts[-1]} columns, not {len(features)}")
+        twins = state.get("twins", [])
         response = saved.typed(state.get("response"), dict | None, "response")
         return cls(
             features,
@@ -306,6 +316,7 @@ class Encoder:
             saved.names(state["strata"], list | None, "strata"),
             saved.names(state["strata_levels"], tuple, "strata_levels"),
             None if response is None else Recipe.from_state(response, functions),
+            tuple(saved.typed(x, str, "a twin") for x in saved.typed(twins, list, "twins")),
         )
 
 

@@ -107,7 +107,7 @@ def _read(
     table = Table(annotated_frame(data) if annotated else as_frame(data, "data"), "data")
     rows = table.rows
     left, right = split_formula(formula, table.positions)
-    atoms = _Atoms(Scope(table, env or {}, rows))
+    atoms = _Atoms(Scope(table, env or {}, formula))
 
     sides = Expander(left, atoms.response, rows.n).expand()
     if any(token.text in ("-", "*", "/", ":", "**", "0", "1") for token in left):

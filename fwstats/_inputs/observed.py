@@ -19,7 +19,7 @@ from fwstats._inputs.response.coding import Outcome
 from fwstats._inputs.response.reading import as_endog, read_outcome
 from fwstats._inputs.response.recipe import Recipe
 from fwstats._inputs.tables.columns import read_levels
-from fwstats._inputs.tables.containers import labels_of
+from fwstats._inputs.tables.containers import collected, labels_of
 from fwstats._inputs.tables.row_options import column_values, read_weights
 from fwstats._inputs.tables.rows import Gaps, Rows
 from fwstats._inputs.tables.table import Table
@@ -67,6 +67,7 @@ def read_observed(
     `endog` is the response as it was modelled: for ``np.log(y) ~ .``, the logarithm. Weights come
     from the column that the model named, and are otherwise 1.
     """
+    exog = collected(exog)
     new = encoder.encode(exog, [], offset=offset, strata=strata, need_strata=True)
     recipe = encoder.response or _guess(labels)
     table = encoder.as_table(exog, [name for factor in recipe.factors for name in factor.sources])

@@ -12,10 +12,11 @@ import pandas as pd
 from fwstats._core.arrays import Floats, Ints
 from fwstats._core.checks import choice, flag, number, whole_number
 from fwstats._core.errors import InputError, warn
-from fwstats._core.words import suggestion
+from fwstats._core.words import decoded, suggestion
 from fwstats._data import CvOptions, PathOptions
 from fwstats._families import Family
 from fwstats._inputs.alignment import Alignment
+from fwstats._inputs.tables.containers import native
 
 # Below this, the certificate is rounding error.
 MIN_TOL = 1e-14
@@ -24,7 +25,7 @@ FEWEST_FOR_A_COUNT = 10
 
 
 def _several(name: str, value: Any, allowed: bool) -> list[Any]:
-    if isinstance(value, np.ndarray | pd.Series | pd.Index):
+    if isinstance(value := native(value), np.ndarray | pd.Series | pd.Index):
         value = value.tolist()
     if not isinstance(value, list | tuple | range):
         return [value]
@@ -61,7 +62,7 @@ def _theta(value: Any, side: pd.Index) -> Floats:
     if side.empty:
         raise InputError("theta is given, but the model has no Z. Pass Z, or leave theta out.")
     if isinstance(value, Mapping | pd.Series):
-        named = dict(value.items())
+        named = {decoded(name): number for name, number in value.items()}
         if len(named) != len(value) or named.keys() != set(side):
             raise InputError(
                 f"theta is named {list(named)[:8]}, but the columns of Z are {list(side[:8])}. "

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import ast
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fwstats._core.arrays import Ints
 from fwstats._core.errors import InputError
-from fwstats._inputs.formula.factor import Factor, Value
+from fwstats._inputs.formula.factor import Factor, Value, take
 from fwstats._inputs.tables.columns import Column, as_text
 from fwstats._inputs.tables.table import Table
 
@@ -44,7 +46,39 @@ def depends_on_other_rows(factor: Factor, table: Table, rows: Ints, value: Value
             for new, old in zip(again.columns, value.columns, strict=True)
         ):
             return True
+    return _fills_from_other_rows(factor, table, rows[ranked])
+
+
+def _fills_from_other_rows(factor: Factor, table: Table, ranked: Ints) -> bool:
+    """Whether a blank takes its value from its neighbours. Only new rows may have one."""
+    for source in factor.sources:
+        if table[source].ndim != 1:
+            continue
+        values = []
+        for ends in (ranked[:FEW_ROWS], ranked[-FEW_ROWS:]):
+            batch = np.r_[ends, ranked[ranked.size // 2], ends]
+            try:
+                again = factor.evaluate(
+                    _blanked(factor, table, batch, source), np.arange(batch.size)
+                )
+            except InputError:
+                break
+            values.append(
+                [column.take(slice(ends.size, ends.size + 1)) for column in again.columns]
+            )
+        else:
+            if not all(map(_agree, *values)):
+                return True
     return False
+
+
+def _blanked(factor: Factor, table: Table, batch: Ints, source: Hashable) -> Table:
+    """Return a batch of a factor's inputs, with the middle row of one of them missing."""
+    small = Table(pd.DataFrame(index=range(batch.size)), table.what)
+    small.variables = {str(name): take(table[name], batch) for name in factor.sources}
+    column = pd.Series(small.variables[str(source)])
+    small.variables[str(source)] = column.mask(np.arange(batch.size) == batch.size // 2)
+    return small
 
 
 def _agree(new: Column, old: Column) -> bool:

@@ -16,7 +16,7 @@ from fwstats._core.limits import check_size
 from fwstats._core.packing import pack, unpack
 from fwstats._core.words import decoded, listing, show, suggestion
 from fwstats._inputs.formula.expression import Expression
-from fwstats._inputs.formula.interpreter import Interpreter, known_functions
+from fwstats._inputs.formula.interpreter import DIALECT, Interpreter, known_functions
 from fwstats._inputs.formula.patsy_private import code_levels, unbox
 from fwstats._inputs.tables import saved
 from fwstats._inputs.tables.columns import (
@@ -77,13 +77,13 @@ class Factor:
         """Compute the factor on some rows."""
         if self.expression:
             return _evaluate(self.expression, table, rows, self.levels is not None)
-        return _read(_take(table[self.name], rows), self.name, self.levels is not None, cure)
+        return _read(take(table[self.name], rows), self.name, self.levels is not None, cure)
 
     def lacks_input(self, table: Table, rows: Ints) -> Any:
         """Mark the rows in which a column that this is made from is missing."""
         lacking = np.zeros(len(rows), dtype=bool)
         for source in self.sources:
-            lacking |= _read(_take(table[source], rows), source, as_levels=True).missing
+            lacking |= _read(take(table[source], rows), source, as_levels=True).missing
         return lacking
 
     def learn_contrast(self, full: bool, given: Any) -> None:
@@ -179,7 +179,8 @@ def recode(column: Column, levels: tuple[Hashable, ...]) -> Floats:
     return table[np.nan_to_num(column.values, nan=-1).astype(np.intp)]
 
 
-def _take(values: Any, rows: Ints) -> Any:
+def take(values: Any, rows: Ints) -> Any:
+    """Return some rows of an array or a pandas object, by position."""
     return values.iloc[rows] if isinstance(values, pd.Series | pd.DataFrame) else values[rows]
 
 
@@ -198,10 +199,13 @@ def _evaluate(expression: Expression, table: Table, rows: Ints, as_levels: bool)
     name, tree = expression.name, expression.tree
     functions = [value for value in expression.values.values() if callable(value)]
     foreign = expression.is_foreign
-    wants_text = known_functions()["C"] in functions or any(
-        isinstance(node, ast.Constant) and isinstance(node.value, str) for node in ast.walk(tree)
-    )
-    inputs = [_take(table[column], rows) for column in expression.columns]
+    literals = {type(node.value) for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+    current = expression.dialect == DIALECT
+    wants_text = known_functions()["C"] in functions or str in literals
+    wants_text |= current and any(getattr(node, "attr", "") == "str" for node in ast.walk(tree))
+    inputs = [take(table[column], rows) for column in expression.columns]
+    if current and str in literals and bytes not in literals and not foreign:
+        inputs = list(map(_decoded, inputs))  # Or else sex == 'f' is false for b'f'.
     inputs = [
         _operand(values, column, wants_text, foreign)
         for values, column in zip(inputs, expression.columns, strict=True)
@@ -215,7 +219,7 @@ def _evaluate(expression: Expression, table: Table, rows: Ints, as_levels: bool)
     present = np.flatnonzero(~gaps | (fills and not _compares(tree)))
     if not present.size and len(rows):
         return Value([Column(name, np.full(len(rows), np.nan), "float")])
-    names = {f"_c{k}": _native(_take(values, present)) for k, values in enumerate(inputs)}
+    names = {f"_c{k}": _native(take(values, present)) for k, values in enumerate(inputs)}
     names |= {f"_v{k}": value for k, value in enumerate(expression.values.values())}
     result = _run(Interpreter(names, expression.memory, expression.dialect), tree, name)
     expression.memory.complete = True
@@ -241,6 +245,12 @@ def _evaluate(expression: Expression, table: Table, rows: Ints, as_levels: bool)
         values[present] = column.values
         columns[k] = Column(name, values, column.kind, column.levels)
     return Value(columns, contrast, levels)
+
+
+def _decoded(values: Any) -> Any:
+    if values.ndim == 1 and values.dtype.kind in "OS" and any(isinstance(x, bytes) for x in values):
+        return pd.Series(values).map(decoded)
+    return values
 
 
 def _compares(tree: ast.expr) -> bool:

@@ -41,9 +41,10 @@ class Memory:
         """Keep a value that was computed from the training rows, if it summarises them."""
         if self.complete:
             return
-        if isinstance(value, np.ndarray | pd.Series | list | tuple):
-            short = np.ndim(value) == 0 or rows != len(value) <= min(LONGEST_SUMMARY, rows / 2)
-            if short and all(map(pd.api.types.is_scalar, np.ravel(value))):
-                self.summaries[code] = value
-        elif pd.api.types.is_scalar(value):
+        items = value.ravel() if isinstance(value, np.ndarray) else value
+        if not isinstance(items, np.ndarray | pd.Series | list | tuple):
+            items = [value]
+        elif len(items) > min(LONGEST_SUMMARY, rows / 2):
+            return
+        if all(map(pd.api.types.is_scalar, items)):
             self.summaries[code] = value

@@ -21,7 +21,7 @@ from fwstats._inputs.formula.expression import Expression
 from fwstats._inputs.formula.grammar import QUOTED
 from fwstats._inputs.formula.interpreter import known_functions
 from fwstats._inputs.tables.containers import native
-from fwstats._inputs.tables.rows import Rows
+from fwstats._inputs.tables.features import compact
 from fwstats._inputs.tables.table import Table, explain_absent
 
 _BUILTINS = "bool dict float int len list map max min range set sorted str sum tuple zip"
@@ -78,10 +78,11 @@ def display_name(text: str) -> str:
 class Scope:
     """What the names in a formula can mean: columns first, then the caller's own variables."""
 
-    def __init__(self, table: Table, env: Mapping[str, Any], rows: Rows) -> None:
+    def __init__(self, table: Table, env: Mapping[str, Any], formula: str) -> None:
         self.table = table
         self.env = env
-        self.rows = rows
+        self.rows = table.rows
+        self.formula = formula
 
     def column(self, name: Hashable) -> Hashable | None:
         """Return the label of a column, or of a variable of the caller's with a value a row."""
@@ -115,6 +116,8 @@ class Scope:
         """Word the error for a name that means nothing."""
         hint = explain_absent(self.table.frame, name)
         longer = [c for c in self.table.positions if re.match(rf"{re.escape(str(name))}\W", c)]
+        # Unless the formula spells it out, TP53-AS1 is another gene than TP53.
+        longer = [c for c in longer if compact(c) in compact(self.formula)]
         if longer and not any(word in hint for word in ("title", "separator", "spaces")):
             hint = f" For the column {show(longer[0])}, write {quoted(longer[0])}, with backticks."
         return InputError(f"The formula names {show(name)}, which is not a column of data.{hint}")

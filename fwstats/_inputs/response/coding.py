@@ -12,7 +12,7 @@ import pandas as pd
 from fwstats._core.arrays import Bools, Floats
 from fwstats._core.errors import InputError, warn
 from fwstats._core.limits import check_size
-from fwstats._core.words import listing, show
+from fwstats._core.words import decoded, listing, show
 from fwstats._families import Family
 from fwstats._inputs.formula.factor import Factor
 from fwstats._inputs.response.events import event_position
@@ -267,7 +267,7 @@ def split_causes(outcome: Outcome) -> list[Outcome]:
     status = outcome.parts[-1].observed()
     if fault := describe_lookalikes(status):
         raise InputError(f"The response {fault}")
-    censored = [str(level).strip().lower() in _CENSORED for level in status.levels]
+    censored = [str(decoded(level)).strip().lower() in _CENSORED for level in status.levels]
     if not outcome.parts[-1].is_numeric and not any(censored):
         raise InputError(
             f"No level of {show(status.name)} marks a censored row: it has "
@@ -283,7 +283,7 @@ def split_causes(outcome: Outcome) -> list[Outcome]:
     labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in status.levels]
     parts = (*outcome.parts[:-1], status)
     causes = [
-        replace(outcome, name=x, parts=parts, cause=k)
+        replace(outcome, name=decoded(x), parts=parts, cause=k)
         for k, x in enumerate(labels)
         if not censored[k]
     ]

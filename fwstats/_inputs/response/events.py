@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from fwstats._core.errors import InputError, warn
-from fwstats._core.words import listing, show
+from fwstats._core.words import decoded, listing, show
 from fwstats._inputs.tables.columns import as_text, is_number
 
 # Words for the level that studies compare against, and for the one that they set out to predict.
@@ -15,12 +15,12 @@ _REFERENCE = re.compile(
     r"\b(controls?|ctrl|ctl|normal|healthy|hc|well|surviv(ed|ors?|al|ing)|alive|living|lived|benign"
     r"|wt|wild ?type|placebo|sham|vehicle|mock|baseline|reference|negative|neg|absent|censored|free"
     r"|no|non\w*|not|never|without|un(affected|treated|exposed|infected|mutated)|false|remission"
-    r"|stayed|retained|legit(imate)?|ok)\b"
+    r"|stayed|retained|legit(imate)?|ok|stable|primary|good|pass(ed)?|cn|n)\b"
 )
 _EVENT = re.compile(
     r"\b(cases?|dead|deaths?|died|deceased|diseased?|ill|sick|cancer|carcinoma|tumou?r|malignant"
     r"|affected|infected|relapsed?|recurr(ed|ence)|events?|mutant|patients?|positive|pos|present"
-    r"|yes|true|fraud|churn(ed)?|default(ed)?)\b"
+    r"|yes|true|fraud|churn(ed)?|default(ed)?|progress(ed|ion)|metasta(tic|sis)|expired|y)\b"
 )
 
 
@@ -43,7 +43,7 @@ def event_position(event: Any, levels: tuple[Hashable, ...], name: Hashable) -> 
 
 
 def _warn_if_doubtful(levels: tuple[Hashable, ...], name: Hashable) -> None:
-    first, later = levels
+    first, later = map(decoded, levels)
     # An order other than the alphabet's was chosen by the user.
     if not (isinstance(first, str) and isinstance(later, str)) or first > later:
         return
@@ -57,6 +57,8 @@ def _warn_if_doubtful(levels: tuple[Hashable, ...], name: Hashable) -> None:
 
 def _leaning(level: str) -> int:
     """Return 1 for a label that reads as an event, −1 for a reference, and 0 for any other."""
+    if level.endswith(("+", "-")):  # As in ER+, which sorts before ER-.
+        return 1 if level.endswith("+") else -1
     words = re.sub(r"[\W_\d]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", level)).lower()
     # The reference comes first, since 'no relapse' and 'disease-free' have a word of each kind.
     return -1 if _REFERENCE.search(words) else int(bool(_EVENT.search(words)))

@@ -30,14 +30,22 @@ def as_endog(endog: Any) -> Any:
     endog = native(endog)
     if isinstance(endog, Mapping) or (hasattr(endog, "to_pandas") and hasattr(endog, "columns")):
         return as_frame(endog, "endog")
-    names = _COX_COLUMNS.get(len(endog), ()) if isinstance(endog, tuple) else ()
-    if names and all(isinstance(native(part), np.ndarray | pd.Series) for part in endog):
-        frame = as_frame(dict(zip(names, endog, strict=True)), "endog")
-        return frame.to_numpy() if all(isinstance(x, np.ndarray) for x in endog) else frame
+    if isinstance(endog, list | tuple) and len(endog) in _COX_COLUMNS:
+        parts = list(map(native, endog))
+        if all(_is_column(part, isinstance(endog, tuple)) for part in parts):
+            frame = as_frame(dict(zip(_COX_COLUMNS[len(parts)], parts, strict=True)), "endog")
+            return frame.to_numpy() if all(isinstance(x, np.ndarray) for x in parts) else frame
     endog = as_array(endog, "endog")
     if endog.ndim not in (1, 2) or 0 in endog.shape[1:]:
         raise InputError(f"endog must have one value a row, but has shape {endog.shape}.")
     return endog
+
+
+def _is_column(part: Any, in_tuple: bool) -> bool:
+    """Whether an item of a short list or tuple is a column of the response, and not a row."""
+    if isinstance(part, np.ndarray | pd.Series):
+        return in_tuple or (part.ndim == 1 and len(part) > max(_COX_COLUMNS))
+    return isinstance(part, list) and len(part) > max(_COX_COLUMNS)
 
 
 def read_outcome(endog: Any, rows: Rows, family: Family, name: Hashable = "y") -> Outcome:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fwstats._core.arrays import Bools, Ints, Storage
+from fwstats._core.arrays import Bools, Floats, Ints, Storage
 from fwstats._core.errors import InputError, warn
 from fwstats._core.limits import MAX_DENSE_SIDE, MAX_SIDE, check_size
 from fwstats._core.words import decoded, listing, show
@@ -24,9 +24,14 @@ from fwstats._inputs.tables.table import Table, is_unnamed
 FEWEST_SPARSE, SPARSE_SHARE = 200, 0.1
 # Text with more levels than this share of its cells names or describes features, not groups.
 DESCRIPTION_SHARE = 0.8
-# With fewer features than this, one level each may be meant, unless the column's name says not.
-FEWEST_FOR_DESCRIPTION = 20
-_DESCRIBES = re.compile(r"symbol|descri|entrez|ensembl|(^|[\W_]|gene)(name|id)s?$", re.IGNORECASE)
+# With fewer rows than this, one level each may be meant, unless the column's name says not. It is
+# the more likely to be meant where Z has nothing else.
+FEWEST_FOR_DESCRIPTION, FEWEST_IF_ALONE = 8, 20
+# Columns read at once from a wide table that is mostly 0: 40 MB for 20,000 features.
+BATCH = 256
+_DESCRIBES = re.compile(
+    r"symbol|descri|entrez|ensembl|^ncbi$|(^|[\W_]|gene)(name|id)s?$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,8 @@ class Coded:
         The features whose row is that of a term or a variable that they are only a part of.
     sets
         Whether the columns mark the members of sets.
+    twins
+        The names that it has beside a feature's own, and that differ from it in case alone.
     """
 
     values: Storage
@@ -51,6 +58,7 @@ class Coded:
     absent: Bools
     borrowed: Bools | None = None
     sets: bool = False
+    twins: tuple[str, ...] = ()
 
 
 def check_width(width: int, cure: str) -> None:
@@ -66,14 +74,19 @@ def stored(values: Storage) -> Storage:
         entries = np.count_nonzero(values if dense else values.data)
         if entries < SPARSE_SHARE * p * width:
             return as_csc(sparse.csc_array(values))
-    if width > MAX_DENSE_SIDE:
+    check_dense(p, width, width)
+    return to_dense(values)
+
+
+def check_dense(p: int, dense: int, width: int) -> None:
+    """Refuse too many `dense` columns, among `width` in all."""
+    if dense > MAX_DENSE_SIDE:
         raise InputError(
             f"Z has {width:,} columns and over {SPARSE_SHARE:.0%} of its cells are not 0. The "
             f"limit is {MAX_DENSE_SIDE:,} such columns, or {MAX_SIDE:,} that are mostly 0. Use "
-            "fewer. If the values fill in for features that have no row, give those a row of 0."
+            "fewer. If blanks or absent rows mean 'not a member', give them as 0."
         )
-    check_size(p, width, "Z", "Use fewer columns.")
-    return to_dense(values)
+    check_size(p, dense, "Z", "Use fewer columns.")
 
 
 def placed(block: Storage, rows: Ints, p: int) -> Storage:
@@ -125,13 +138,13 @@ def code_table(frame: pd.DataFrame, source: Ints, penalised: Bools) -> Coded:
         j: read_column(frame.iloc[rows, j], table.names[j], cure="Or drop it from Z.")
         for j in np.flatnonzero(np.logical_not(plain)).tolist()
     }
-    left_out = _descriptions(columns, len(plain))
+    left_out = _descriptions(columns, frame)
     blocks, names, origins = [], [], []
     # Adjacent numeric columns are read as one block, which stays sparse if they are.
     for simple, run in itertools.groupby(range(len(plain)), plain.__getitem__):
         positions = [j for j in run if j not in left_out]
         if simple:
-            blocks.append(table.numbers(positions)[rows].astype(float))
+            blocks.append(_numbers(table, positions, rows))
             names += [table.names[j] for j in positions]
             origins += [table.names[j] for j in positions]
         for j in () if simple else positions:
@@ -143,9 +156,26 @@ def code_table(frame: pd.DataFrame, source: Ints, penalised: Bools) -> Coded:
     return Coded(placed(block, used, len(source)), names, origins, absent)
 
 
-def _descriptions(columns: dict[int, Column], width: int) -> set[int]:
+def _numbers(table: Table, positions: list[int], rows: Ints) -> Storage:
+    """Read some rows of numeric columns. Many that are mostly 0 are never held dense as floats."""
+    parts, dense = list[Storage](), 0
+    for start in range(0, len(positions), BATCH):
+        block = table.numbers(positions[start : start + BATCH])[rows]
+        if isinstance(block, np.ndarray) and len(positions) >= FEWEST_SPARSE:
+            if np.count_nonzero(block) < SPARSE_SHARE * block.size:
+                block = sparse.csc_array(block.astype(np.result_type(block.dtype, np.float32)))
+            else:
+                dense += block.shape[1]
+                check_dense(len(rows), dense, len(positions))
+        parts.append(block.astype(float))
+    return side_by_side(parts)
+
+
+def _descriptions(columns: dict[int, Column], frame: pd.DataFrame) -> set[int]:
     """Return the columns that only name or describe the features, and warn of them."""
-    found = {j: column.name for j, column in columns.items() if _describes(column)}
+    width = frame.shape[1]
+    fewest = FEWEST_IF_ALONE if width == 1 else FEWEST_FOR_DESCRIPTION
+    found = {j: x.name for j, x in columns.items() if _describes(x, frame.iloc[:, j], fewest)}
     names = list(found.values())
     if found and len(found) == width:
         raise InputError(
@@ -161,13 +191,24 @@ def _descriptions(columns: dict[int, Column], width: int) -> set[int]:
     return set(found)
 
 
-def _describes(column: Column) -> bool:
+def _describes(column: Column, whole: pd.Series, fewest: int) -> bool:
+    """Judge the features' own rows, or the `whole` column if they are too few to tell."""
     values = column.values[~column.missing]
     named = _DESCRIBES.search(str(column.name)) is not None
     if column.is_numeric and not (named and (values == values.round()).all()):
         return False
-    enough = values.size >= (3 if named else FEWEST_FOR_DESCRIPTION)
-    return enough and np.unique(values).size > DESCRIPTION_SHARE * values.size
+    if values.size >= (3 if named else fewest):
+        return _nearly_unique(values)
+    if column.is_numeric or not _nearly_unique(values) or whole.count() < FEWEST_IF_ALONE:
+        return False
+    return _nearly_unique(pd.factorize(whole.dropna().astype(str))[0])
+
+
+def _nearly_unique(values: Floats | Ints) -> bool:
+    counts = np.unique(values, return_counts=True)[1]
+    # The commonest value may stand for none, as '-' does, unless it is most of the column.
+    blanks = counts.max() - 1 if counts.size >= max(FEWEST_IF_ALONE, values.size / 2) else 0
+    return bool(counts.size > DESCRIPTION_SHARE * (values.size - blanks))
 
 
 def _code_column(column: Column) -> tuple[Storage, list[Hashable]]:

@@ -13,7 +13,7 @@ import pandas as pd
 from fwstats._core.arrays import Bools, Ints
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import SHOWN, count, listing, near_pairs, show
-from fwstats._inputs.tables.columns import is_plain
+from fwstats._inputs.tables.columns import is_number, is_plain
 from fwstats._inputs.tables.containers import POSITIONS, labels_of
 from fwstats._inputs.tables.features import (
     Features,
@@ -67,14 +67,24 @@ def find_names(frame: pd.DataFrame, features: Features) -> Found:
     default = _is_default(frame.index)
     if default and not features.names.equals(pd.RangeIndex(len(features))):
         source[:] = -1
-    if (source >= 0).any() and frame.index.dtype.kind not in "iu":
+    matched = int((source >= 0).sum())
+    if 2 * matched >= min(len(features), len(frame)) > 0 and frame.index.dtype.kind not in "iu":
         return Found(frame, features, source)
     readings = [
         Found(other, features, rows, note, labels_of(frame) is not None)
         for other, note in _other_readings(frame, features)
         if not np.array_equal(rows := _rows(other.index, features), source)
     ]
-    if not readings or ((source >= 0).any() and not default):
+    if not default:  # A few ids in the index may stand in for the symbols that a column lacks.
+        readings = [x for x in readings if (x.source >= 0).sum() > 2 * matched]
+    # A regulator is a gene too, but names a set.
+    readings = [
+        x for x in readings if not SET_COLUMN.fullmatch(str(x.frame.index.name))
+    ] or readings
+    if readings:  # A column of aliases only repeats some of what the column of names says.
+        best = max(readings, key=lambda reading: (reading.source >= 0).sum())
+        readings = [best, *(x for x in readings if (x.source != best.source)[x.source >= 0].any())]
+    if not readings or (matched and not default and frame.index.dtype.kind in "iu"):
         return Found(frame, features, source)
     if len(readings) + (source >= 0).all() > 1:
         raise InputError(
@@ -93,7 +103,7 @@ def match_names(found: Found, penalised: Bools) -> Ints:
         warn(found.note)
     check_table(frame, "Z")
     if (source < 0).all() and not features.named:
-        return _match_nameless(frame.index, features, penalised)
+        return _match_nameless(frame, features, penalised)
     if (source < 0).all() and labels_of(frame) is None and not _has_ids(frame, features):
         return match_positions(len(frame), features, penalised)
     texts = _texts(frame.index)
@@ -112,11 +122,16 @@ def match_names(found: Found, penalised: Bools) -> Ints:
         if not (source >= 0)[penalised].any():
             raise no_match(features, frame.index, _diagnose(frame, features))
         warn_of_dates(features, lacking, list(map(key, spare)))
+        if found.note and frame.index.is_unique and _set_columns(frame):
+            warn(
+                f"Z names a set for only some features, and the rest are unknown.{_as_sets(found)}"
+            )
     _check_versions(frame, texts, features, np.where(penalised, source, -1))
     if len(twice := _disagreeing(frame, texts, source[penalised])):
         raise InputError(
             f"Z has duplicate rows that disagree for {listing(twice)}. Keep one row a feature, or "
             f"combine them: Z.groupby(level=0).mean().{_as_sets(found)}"
+            f"{describe_dates(twice, features.keys)}"
         )
     return source
 
@@ -134,12 +149,17 @@ def _has_ids(frame: pd.DataFrame, features: Features) -> bool:
     return False
 
 
+def _set_columns(frame: pd.DataFrame) -> list[Hashable]:
+    texts = (name for name, dtype in frame.dtypes.items() if not is_plain(dtype))
+    return [name for name in texts if SET_COLUMN.fullmatch(str(name))]
+
+
 def _as_sets(found: Found) -> str:
     """Give the line that turns a long table into sets."""
     texts = [name for name, dtype in found.frame.dtypes.items() if not is_plain(dtype)]
     if not texts:
         return " For overlapping sets, pass a dict."
-    name = min(texts, key=lambda name: not SET_COLUMN.fullmatch(str(name)))
+    name = (_set_columns(found.frame) or texts)[0]
     members = f"rows[{found.frame.index.name!r}]" if found.note else "rows.index"
     table = "Z" if found.had_index else "Z.to_pandas()"
     return (
@@ -172,17 +192,19 @@ def warn_of_dates(features: Features, unmatched: Bools, spare: list[str]) -> Non
     """Warn if names on either side found no match because a spreadsheet made dates of them."""
     ours = [features.keys[j] for j in np.flatnonzero(unmatched)]
     if ours and (fault := describe_dates([*spare, *ours], features.keys)):
-        warn(fault)
+        warn(fault.strip())
 
 
-def _match_nameless(index: pd.Index, features: Features, penalised: Bools) -> Ints:
+def _match_nameless(frame: pd.DataFrame, features: Features, penalised: Bools) -> Ints:
     """Match to the columns of an array, which have positions but no names."""
-    p = len(features)
+    index, p = frame.index, len(features)
     if index.dtype.kind in "iu" and len(index) == p and set(index) == set(range(p)):
-        return np.argsort(index.to_numpy())
-    refuse_near_matches(features, penalised, index.tolist())
-    source = match_positions(len(index), features, penalised)
-    if not _is_default(index):
+        source, named = np.argsort(index.to_numpy()), False
+    else:
+        refuse_near_matches(features, penalised, index.tolist())
+        source, named = match_positions(len(index), features, penalised), not _is_default(index)
+    texts = (frame.iloc[:, k] for k, dtype in enumerate(frame.dtypes) if not is_plain(dtype))
+    if named or any(x.astype(str).is_unique and not is_number(x.iloc[0]) for x in texts):
         warn("exog has no column names, so the rows of Z are matched to it by position.")
     return source
 
@@ -315,6 +337,7 @@ def no_match(features: Features, labels: Collection[Hashable], cure: str) -> Inp
     return InputError(
         f"No name in Z matches a penalised feature. Z has {listing(labels) or 'none'}; the "
         f"features are {listing(features.names)}. {cure}"
+        f"{describe_dates(map(key, labels), features.keys)}"
     )
 
 

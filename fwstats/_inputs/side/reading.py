@@ -13,17 +13,26 @@ from scipy import sparse
 
 from fwstats._core.arrays import Bools, Ints, Storage
 from fwstats._core.errors import InputError, warn
-from fwstats._core.limits import check_size
 from fwstats._core.words import count, listing, show
 from fwstats._data.imputation import fill, observed_means
-from fwstats._inputs.side.coded import Coded, check_width, code_table, side_by_side, stored
+from fwstats._inputs.side.coded import (
+    FEWEST_SPARSE,
+    SPARSE_SHARE,
+    Coded,
+    check_dense,
+    check_width,
+    code_table,
+    side_by_side,
+    stored,
+)
 from fwstats._inputs.side.effects import check_effect, find_effects
+from fwstats._inputs.side.long_tables import as_long_table, from_long_table
 from fwstats._inputs.side.matching import find_names, match_names, match_positions
-from fwstats._inputs.side.sets import as_sets, code_sets, from_long_table
+from fwstats._inputs.side.sets import as_sets, code_sets
 from fwstats._inputs.tables.columns import is_plain
 from fwstats._inputs.tables.containers import labels_of, native
 from fwstats._inputs.tables.features import Features
-from fwstats._inputs.tables.identifiers import key
+from fwstats._inputs.tables.identifiers import case_twins, key
 from fwstats._inputs.tables.matrix import (
     LARGEST,
     as_csc,
@@ -46,6 +55,7 @@ class Side:
     effects: tuple[int, ...] = ()
     factors: tuple[tuple[int, ...], ...] = ()
     missing: Mapping[int, Bools] = field(default_factory=dict)
+    twins: tuple[str, ...] = ()
 
 
 def read_side(Z: Any, features: Features, penalised: Bools, effects: Any = ()) -> Side:
@@ -71,13 +81,14 @@ def read_side(Z: Any, features: Features, penalised: Bools, effects: Any = ()) -
                 levels.setdefault((start, origin), []).append(k)
         start += len(part.names)
     factors = tuple(map(tuple, levels.values()))
-    return Side(stored(side_by_side(blocks)), name_index(names), chosen, factors, missing)
+    twins = tuple(name for part in parts for name in part.twins)
+    return Side(stored(side_by_side(blocks)), name_index(names), chosen, factors, missing, twins)
 
 
 def _read_parts(Z: Any, features: Features, penalised: Bools) -> list[Coded]:
     items = [native(item) for item in Z] if isinstance(Z, list | tuple) else []
     whole = pd.DataFrame | pd.Series | Mapping
-    if not any(isinstance(item, whole) or sparse.issparse(item) for item in items):
+    if not any(isinstance(item, whole) or getattr(item, "ndim", 0) == 2 for item in items):
         return [_read_one(native(Z), features, penalised, 0)]
     parts: list[Coded] = []
     for k, item in enumerate(items, 1):
@@ -85,6 +96,8 @@ def _read_parts(Z: Any, features: Features, penalised: Bools) -> list[Coded]:
             parts.append(_read_one(item, features, penalised, sum(len(x.names) for x in parts)))
         except InputError as error:
             raise InputError(f"In item {k} of the list: {error}") from None
+        if twins := parts[-1].twins:
+            features = replace(features, others=features.others.union(twins))
     return parts
 
 
@@ -92,6 +105,8 @@ def _read_one(Z: Any, features: Features, penalised: Bools, before: int) -> Code
     """Read one table, array or dict. Nameless columns are numbered after the `before` others."""
     if isinstance(Z, Mapping) and not Z:
         raise InputError("Z is an empty dict. Pass Z=None for the plain elastic net.")
+    if isinstance(Z, Mapping) and (table := as_long_table(Z, features)) is not None:
+        Z = table
     if isinstance(Z, Mapping | pd.Series) and (sets := as_sets(Z, features)):
         return code_sets(sets, features)
     if isinstance(Z, Mapping):
@@ -113,13 +128,13 @@ def _read_one(Z: Any, features: Features, penalised: Bools, before: int) -> Code
 
 
 def _from_table(frame: pd.DataFrame, features: Features, penalised: Bools) -> Coded:
-    found = find_names(frame, features)
-    covers_all = not found.note or bool((found.source >= 0)[penalised].all())
-    if (found.source >= 0).any() and (sets := from_long_table(found.frame, covers_all)):
+    if sets := from_long_table(frame, features, penalised):
         return code_sets(sets, features)
-    source = match_names(found, penalised)
+    found = find_names(frame, features)
+    source, labels = match_names(found, penalised), found.frame.index
     coded = code_table(found.frame, source, penalised)
-    return replace(coded, borrowed=_borrowed(found.frame.index, source, features))
+    twins = case_twins(features.keys, map(key, labels.tolist()))
+    return replace(coded, borrowed=_borrowed(labels, source, features), twins=tuple(twins))
 
 
 def _borrowed(labels: pd.Index, source: Ints, features: Features) -> Bools:
@@ -152,8 +167,11 @@ def _from_array(Z: Any, features: Features, penalised: Bools, before: int) -> Co
         return code_table(pd.DataFrame(array).set_axis(names, axis=1), source, penalised)
     if sparse.issparse(array):
         values = as_csc(array[source])
+    elif width >= FEWEST_SPARSE and np.count_nonzero(array) < SPARSE_SHARE * array.size:
+        cells = np.nonzero(array)
+        values = as_csc(sparse.csr_array((array[cells].astype(float), cells), array.shape)[source])
     else:
-        check_size(len(features), width, "Z", "Use fewer columns, or a sparse matrix.")
+        check_dense(len(features), width, width)
         values = np.asarray(read_matrix(array, "Z")[source], dtype=float)
     shared = np.bincount(source[source >= 0], minlength=length)[source] > 1
     return Coded(values, names, names, np.zeros(len(features), dtype=bool), shared)
@@ -194,7 +212,7 @@ def _complete(
     if cells := {name: number for name, number in cells.items() if number}:
         warn(
             f"{title} has {count(sum(cells.values()), 'missing value')}, in {listing(cells)}."
-            " They get the mean of their column."
+            " They get the mean of their column. If a blank means 0, pass Z.fillna(0)."
         )
     return values, unknown
 

@@ -1,4 +1,4 @@
-"""Sets of features: from a dict, a Series of lists, or a long table of set and feature."""
+"""Sets of features: from a dict or a Series of lists."""
 
 from __future__ import annotations
 
@@ -12,23 +12,19 @@ from scipy import sparse
 from fwstats._core.errors import InputError, warn
 from fwstats._core.words import count, decoded, listing, near_pairs, show
 from fwstats._inputs.side.coded import Coded, check_width
-from fwstats._inputs.side.matching import SET_COLUMN, no_match, refuse_near_matches, warn_of_dates
-from fwstats._inputs.tables.columns import is_plain
+from fwstats._inputs.side.matching import no_match, refuse_near_matches, warn_of_dates
 from fwstats._inputs.tables.containers import labels_of, native
 from fwstats._inputs.tables.features import Features, doubtful_names
-from fwstats._inputs.tables.identifiers import key, match_versions
+from fwstats._inputs.tables.identifiers import case_twins, key, match_versions
 
 Sets = dict[Hashable, list[Any]]
 
 _PADDING = " \t\r\n\xa0\u200b\ufeff"
 
 
-def _is_many(value: Any) -> bool:
+def is_many(value: Any) -> bool:
+    """Whether a value lists several names, as opposed to being one."""
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
-def _matches(names: Iterable[Any], features: Features) -> int:
-    return sum(bool(features.find(name)) for name in names)
 
 
 def as_sets(given: Mapping[Any, Any] | pd.Series, features: Features) -> Sets | None:
@@ -38,11 +34,24 @@ def as_sets(given: Mapping[Any, Any] | pd.Series, features: Features) -> Sets | 
     values = {decoded(name): native(members) for name, members in given.items()}
     if any(isinstance(x, Mapping) or _is_scores(x, features) for x in values.values()):
         return None
-    if not any(map(_is_many, values.values())):
-        named = [x.strip(_PADDING) for x in map(decoded, values.values()) if isinstance(x, str)]
-        if _matches(values, features) >= _matches(named, features):
+    if not any(map(is_many, values.values())):
+        named = [key(x).strip(_PADDING) for x in values.values() if not _is_blank(x)]
+        if features.count_known(values) >= features.count_known(named):
             return None
-    return {name: list(x) if _is_many(x) else [x] for name, x in values.items()}
+    return _oriented({name: _items(x) for name, x in values.items()}, features)
+
+
+def _items(value: Any) -> list[Any]:
+    return list(value) if is_many(value) else [value]
+
+
+def _oriented(given: Sets, features: Features) -> Sets:
+    """Return each set's members, from those or from each feature's sets."""
+    if not features.count_known(given) or any(features.count_known(x) for x in given.values()):
+        return given
+    if not all(isinstance(x, str | bytes) for items in given.values() for x in items):
+        return given
+    return grouped((item, name) for name, items in given.items() for item in items)
 
 
 def _is_scores(values: Any, features: Features) -> bool:
@@ -58,38 +67,29 @@ def _is_scores(values: Any, features: Features) -> bool:
             return not seen.empty
     if (labels := labels_of(values)) is None or labels.dtype.kind in "iu":
         return False
-    return _matches(labels, features) > _matches(values, features)
+    return features.count_known(labels) > features.count_known(values)
 
 
 def _from_lists(given: pd.Series, features: Features) -> Sets | None:
     """Read a Series of lists: each set's members, or each feature's sets."""
-    if given.dtype.kind != "O" or not any(map(_is_many, given)):
+    if given.dtype.kind != "O" or not any(map(is_many, given)):
         return None
-    cells = [(label, list(x) if _is_many(x) else [x]) for label, x in given.items()]
-    pairs = [(label, item) for label, items in cells for item in items if not _is_blank(item)]
-    if _matches(given.index, features) > _matches({item for _, item in pairs}, features):
+    pairs = [(label, item) for label, x in given.items() for item in _items(x)]
+    items = {key(item) for _, item in pairs}
+    if features.count_known(given.index) > features.count_known(items):
         pairs = [(item, label) for label, item in pairs]
-    return _grouped(pairs)
+    return grouped(pairs)
 
 
-def _grouped(pairs: Iterable[tuple[Any, Any]]) -> Sets:
+def grouped(pairs: Iterable[tuple[Any, Any]]) -> Sets:
+    """Gather pairs of a set's name and a member, in the order in which the sets first appear."""
     sets: Sets = {}
     for name, member in pairs:
+        if is_many(name) and not isinstance(name, tuple):
+            raise InputError(f"A set in Z is named {show(name)}. Give each set one name.")
         if not _is_blank(name):
             sets.setdefault(decoded(name), []).append(member)
     return sets
-
-
-def from_long_table(frame: pd.DataFrame, covers_all: bool) -> Sets | None:
-    """Read a table whose index names features, and whose one column names a set of each.
-
-    With one row for every feature it is a factor, as any other column of text is.
-    """
-    if frame.shape[1] != 1 or is_plain(frame.dtypes.iloc[0]):
-        return None
-    if not SET_COLUMN.fullmatch(str(frame.columns[0])) or (covers_all and frame.index.is_unique):
-        return None
-    return _grouped(zip(frame.iloc[:, 0].tolist(), frame.index.tolist(), strict=True))
 
 
 def _is_blank(member: Any) -> bool:
@@ -135,7 +135,8 @@ def code_sets(sets: Sets, features: Features) -> Coded:
     Z.sort_indices()
     names = list(sets)
     _check(Z, names, unknown, features)
-    return Coded(Z, names, names, np.zeros(len(features), dtype=bool), sets=True)
+    twins = tuple(case_twins(features.keys, unknown))
+    return Coded(Z, names, names, np.zeros(len(features), dtype=bool), sets=True, twins=twins)
 
 
 def _look_up(members: list[Any], features: Features) -> tuple[list[list[int]], list[str]]:

@@ -37,8 +37,22 @@ def _is(values: Any, module: str, *kinds: str) -> bool:
 
 
 def is_annotated(values: Any) -> bool:
-    """Whether this is an AnnData."""
-    return _is(values, "anndata", "AnnData")
+    """Whether this is an AnnData, or the `raw` of one."""
+    return _is(values, "anndata", "AnnData", "Raw")
+
+
+def collected(values: Any) -> Any:
+    """Run a query, or read a stream, and return anything else as it is.
+
+    Whatever reads its input twice must call this first: a query's rows may change their order.
+    """
+    if type(values).__module__.startswith("narwhals.") and hasattr(values, "to_native"):
+        values = values.to_native()
+    if _is(values, "polars", "LazyFrame"):
+        return values.collect()
+    if _is(values, "pyarrow.dataset", "Dataset", "Scanner"):
+        return values.to_table()
+    return values.read_all() if _is(values, "pyarrow", "RecordBatchReader") else values
 
 
 def native(values: Any) -> Any:
@@ -47,13 +61,17 @@ def native(values: Any) -> Any:
         return _tidy(values)
     if sparse.issparse(values):
         return values.tocsr() if values.format == "dok" else values  # A DOK passes for a dict.
-    if _is(values, "polars", "DataFrame", "LazyFrame"):
-        return _polars_frame(values.collect() if hasattr(values, "collect") else values)
+    if _is(values := collected(values), "polars", "DataFrame"):
+        return _polars_frame(values)
     if _is(values, "polars", "Series"):
+        if values.dtype.base_type().__name__ == "Struct":
+            return _polars_frame(values.struct.unnest())
         return pd.Series(_from_polars(values), unlabelled(len(values)), name=values.name or None)
     if _is(values, "pyarrow", "Table", "RecordBatch"):
         return _arrow_frame(values)
     if _is(values, "pyarrow", "Array", "ChunkedArray"):
+        if (arrow := sys.modules["pyarrow"]).types.is_struct(values.type):
+            return _arrow_frame(arrow.table(values.flatten(), [x.name for x in values.type]))
         return pd.Series(_from_arrow(values), unlabelled(len(values)))
     if is_annotated(values):
         return _measurements(values)
@@ -134,13 +152,15 @@ def _from_dictionary(chunks: list[Any], ordered: bool) -> pd.Categorical:
 
 
 def _is_awkward(dtype: Any) -> bool:
-    """Whether pandas holds an Arrow type that it cannot work with, or whose order it loses."""
+    """Whether pandas holds a type that it cannot work with, or whose order it loses."""
     if not isinstance(dtype, pd.ArrowDtype):
-        return False
+        return isinstance(dtype, np.dtype) and dtype.kind == "S"
     return str(dtype.pyarrow_dtype).startswith(("dictionary", "string_view", "binary_view"))
 
 
 def _converted(values: Any) -> Any:
+    if isinstance(values.dtype, np.dtype):
+        return np.asarray(values).astype(object)
     return _from_arrow(values.array.__arrow_array__())
 
 
@@ -187,6 +207,8 @@ def annotated_matrix(data: Any) -> tuple[Any, pd.Index]:
 
 def annotated_frame(data: Any, wanted: Collection[Hashable] | None = None) -> pd.DataFrame:
     """Return an AnnData's variables, and then its `obs`. With `wanted`, only those variables."""
+    if not hasattr(data, "obs"):
+        return _measurements(data)
     obs, texts = _tidy(data.obs), set(map(str, wanted or ()))
     if wanted is not None and texts <= {*map(str, data.var_names), *map(str, obs.columns)}:
         frame = _measurements(data, texts)

@@ -15,7 +15,7 @@ from fwstats._core.errors import InputError
 from fwstats._core.words import count, listing, show, suggestion
 from fwstats._inputs.tables.columns import read_numbers
 from fwstats._inputs.tables.containers import labels_of, native
-from fwstats._inputs.tables.identifiers import key, match_versions
+from fwstats._inputs.tables.identifiers import describe_dates, key, match_versions, unversioned
 from fwstats._inputs.tables.rows import as_array
 
 
@@ -39,7 +39,8 @@ class Features:
     every_level
         Penalised factors have a column for the baseline too, so g[b] also answers to g[T.b].
     others
-        The columns of the user's table. Such a name is never a misspelling of a feature's.
+        The columns of the user's table, and the twins in Z. Such a name is never a misspelling of
+        a feature's.
     """
 
     names: pd.Index
@@ -106,16 +107,33 @@ class Features:
         # A factor's name means its own term, not also the others that are made from it.
         return [j for j in found if self.aliases[j][0] == text] or found
 
-    def require(self, name: Hashable, what: str) -> list[int]:
-        """Like `find`, but raise for an unknown name."""
-        if found := self.find(name):
-            return found
-        for match in match_versions([key(name)], self.keys, what).values():
-            return [self.by_key[match]]
+    @cached_property
+    def stems(self) -> frozenset[str]:
+        """The columns' names without their versions."""
+        return frozenset(map(unversioned, self.keys))
+
+    def count_known(self, names: Iterable[Hashable]) -> int:
+        """Count the names that mean a feature or a term, if need be in another version."""
+        return sum(bool(self.find(name)) or unversioned(key(name)) in self.stems for name in names)
+
+    def require(self, names: Sequence[Hashable], what: str) -> list[list[int]]:
+        """Return the columns of each name, or raise for one that is unknown."""
+        found = list(map(self.find, names))
+        if lacking := {k: key(names[k]) for k, columns in enumerate(found) if not columns}:
+            unsure = [text for text in lacking.values() if text not in self.others]
+            pairs = match_versions(unsure, self.keys, what)
+            for k, text in lacking.items():
+                if text not in pairs:
+                    raise self._unknown(names[k], what)
+                found[k] = [self.by_key[pairs[text]]]
+        return found
+
+    def _unknown(self, name: Hashable, what: str) -> InputError:
         hint = "" if str(name) in self.others else suggestion(name, [*self.own, *self.shared])
-        raise InputError(
+        return InputError(
             f"{what} names {show(name)}, which is not a feature or a term of the model."
             f"{hint or f' The features are {listing(self.names)}.'}"
+            f"{describe_dates([key(name)], self.keys)}"
         )
 
 
@@ -156,9 +174,9 @@ def penalty_factors(features: Features, penalty_factor: Any, unpenalized: Any) -
     if names and all(isinstance(name, bool | np.bool_) for name in names):
         factors[per_feature(features, unpenalized, 0.0, "unpenalized") == 1] = 0.0
         return factors
-    for name in names:
-        if not (isinstance(name, str) and name == "Intercept"):
-            factors[features.require(name, "unpenalized")] = 0.0
+    names = [name for name in names if not (isinstance(name, str) and name == "Intercept")]
+    for columns in features.require(names, "unpenalized"):
+        factors[columns] = 0.0
     return factors
 
 
@@ -186,7 +204,7 @@ def per_feature(features: Features, given: Any, default: float, what: str) -> Fl
     if isinstance(given, Mapping | pd.Series):
         pairs = list(given.items())
         numbers = read_numbers(pd.Series([value for _, value in pairs], dtype=object), what)
-        found = [features.require(name, what) for name, _ in pairs]
+        found = features.require([name for name, _ in pairs], what)
         # Widest first, so that a column's own value overrides its term's.
         for k in sorted(range(len(found)), key=lambda k: -len(found[k])):
             values[found[k]] = numbers[k]

@@ -73,14 +73,23 @@ def warn_of_versions(pairs: dict[str, str], what: str) -> None:
         )
 
 
+def case_twins(names: Iterable[str], others: Iterable[str]) -> list[str]:
+    """Return the `others` that differ from one of `names` in case alone, as cad does from Cad."""
+    own = set(names)
+    if not (spare := set(others) - own):
+        return []
+    folded = set(map(str.casefold, own))
+    return sorted(name for name in spare if name.casefold() in folded)
+
+
 def describe_dates(unmatched: Iterable[str], names: Collection[str]) -> str:
-    """Word the fault of symbols that became dates, if some `unmatched` names seem to be such."""
+    """Say, after a space, that some `unmatched` names seem to be symbols that became dates."""
     dates = [name for name in dict.fromkeys(unmatched) if _is_date(name)]
     if not dates or 2 * sum(bool(_SYMBOL.fullmatch(name)) for name in names) < len(names):
         return ""
     return (
-        f"The names {listing(dates)} look like gene symbols that a spreadsheet turned into dates, "
-        "as Excel does to SEPT2 and MARCH1, so they match nothing. Restore them from the source."
+        f" The names {listing(dates)} look like gene symbols that a spreadsheet turned into dates, "
+        "as Excel does to SEPT2 and MARCH1. Restore them from the source."
     )
 
 

@@ -57,7 +57,7 @@ def named_columns(table: Table | None, given: Any) -> list[Hashable]:
     """Return the columns that an option names, or none if it holds the values themselves."""
     if table is None or given is None:
         return []
-    if isinstance(given, str) or (isinstance(given, int) and given in table):
+    if isinstance(given, str | bytes) or (isinstance(given, int) and given in table):
         return [table.names[table.position(given)]]
     if not isinstance(given, list | tuple) or len(given) == len(table.frame):
         return []

@@ -86,6 +86,7 @@ def check_table(frame: pd.DataFrame, what: str) -> None:
         twice = [name for name, times in Counter(map(str, names)).items() if times > 1]
         raise InputError(
             f"{what} has duplicate column names: {listing(twice)}. Rename or drop the extra ones."
+            f"{describe_dates(twice, list(map(str, names)))}"
         )
 
 
@@ -177,7 +178,7 @@ def explain_absent(frame: pd.DataFrame, name: Hashable, others: Collection[str] 
     if hint := suggestion(name, [other for other in names if str(other) not in others]):
         return hint
     texts = [text, *map(str, names)]
-    return f" Its columns are {listing(names)}. {describe_dates(texts, texts)}".rstrip()
+    return f" Its columns are {listing(names)}.{describe_dates(texts, texts)}"
 
 
 class Table:
@@ -211,7 +212,7 @@ class Table:
         return position
 
     def __getitem__(self, name: Hashable) -> Any:
-        if str(name) not in self.positions and name in self.variables:
+        if str(name) not in self.positions and str(name) in self.variables:
             return self.variables[str(name)]
         return self.frame.iloc[:, self.position(name)]
 
