@@ -110,8 +110,9 @@ def compare(
     inner = {name: inner_options(one, inner_cv) for name, one in joint.validations.items()}
     joint = replace(joint, validations=inner)
     responses = {name: one.data for name, one in inputs.items()}
-    for data in responses.values():
-        check_method(data, joint.options)
+    if several:
+        for data in responses.values():
+            check_method(data, joint.options)
     if isinstance(baseline, Fwelnet) and not several:
         other = _other_model(model._inputs, baseline._inputs, joint, fit_options, baseline_options)
     else:
