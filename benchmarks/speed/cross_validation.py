@@ -5,19 +5,23 @@ from __future__ import annotations
 from functools import partial
 
 from benchmarks.speed.arena import Arena, interleave
-from benchmarks.speed.workloads import Workload
+from benchmarks.speed.workloads import RealTask, Workload
 
 # label: solver, variant
 CALLS = {
     "cv.glmnet": ("glmnet", "default"),
-    'fit(method="paper")': ("fwstats", "paper"),
     "fit()": ("fwstats", "auto"),
+    'fit(method="paper")': ("fwstats", "paper"),
 }
 
 
-def cross_validate(arena: Arena, workload: Workload) -> dict[str, float]:
-    """The seconds of each call. fwstats also learns θ from three columns of Z; glmnet has no Z."""
-    present = {label: call for label, call in CALLS.items() if call[0] in arena.workers}
+def cross_validate(arena: Arena, workload: Workload | RealTask, paper: bool) -> dict[str, float]:
+    """The seconds of each call. fwstats also learns θ from Z; glmnet has no Z."""
+    present = {
+        label: (solver, variant)
+        for label, (solver, variant) in CALLS.items()
+        if solver in arena.workers and (paper or variant != "paper")
+    }
     workers = {arena.workers[solver] for solver, _ in present.values()}
     calls = {
         label: partial(arena.workers[solver].run, "cross_validate", variant)
@@ -32,5 +36,5 @@ def cross_validate(arena: Arena, workload: Workload) -> dict[str, float]:
     with arena.staged(workload.raw()) as folder:
         for worker in workers:
             worker.load(folder)
-        runs = interleave(calls, budget=8, most=5)
+        runs = interleave(calls, budget=4, most=7)
     return {label: run.seconds for label, run in runs.items()}

@@ -1,60 +1,35 @@
-"""The figure of the path race."""
+"""The figure of the races."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.speed.calibration import MAX_GAP
-from benchmarks.speed.race import Entry
-from benchmarks.speed.solvers import FLOOR
-from benchmarks.speed.targets import speedup
-from benchmarks.speed.workloads import WORKLOADS
-
-# Okabe and Ito's colours, each with its own marker so that colour is never the only cue.
-_STYLES = {
-    "fwstats": ("#D55E00", "o", 80),
-    "glmnet": ("#0072B2", "s", 36),
-    "adelie": ("#009E73", "D", 30),
-    "scikit-learn": ("#E69F00", "^", 40),
-    "celer": ("#CC79A7", "v", 40),
-    "skglm": ("#56B4E9", "P", 44),
-    FLOOR.name: ("#666666", "|", 140),
-}
+# Two of Okabe and Ito's colours. The side of 1 tells the same, so colour is not the only cue.
+_FASTER, _SLOWER = "#0072B2", "#D55E00"
 
 
-def draw(races: Mapping[str, list[Entry]], file: Path) -> None:
-    """One row a workload, with a mark for each time that counts."""
-    figure = Figure(figsize=(8.5, 1.6 + 0.42 * len(races)), layout="constrained")
-    ax = figure.subplots()
-    for solver, (colour, marker, size) in _STYLES.items():
-        points = [
-            (entry.seconds, row)
-            for row, entries in enumerate(races.values())
-            for entry in entries
-            if entry.solver == solver and (entry.counts or solver == FLOOR.name)
-        ]
-        if points:
-            ax.scatter(*zip(*points, strict=True), size, colour, marker=marker, label=solver)
-    rows = range(len(races))
-    ax.set_yticks(
-        rows, [f"{name}  {WORKLOADS[name].n:,} × {WORKLOADS[name].p:,}" for name in races]
-    )
-    ax.set(xscale="log", ylim=(len(races) - 0.5, -0.5), axisbelow=True)
-    ax.set_xlabel(f"Seconds for a lasso path of 100 λ, at an objective gap of at most {MAX_GAP:g}")
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter("")
-    ax.grid(color="0.9")
-    ratios = ax.secondary_yaxis("right")
-    ratios.set_yticks(rows, [f"{speedup(entries):.1f}×" for entries in races.values()])
-    ratios.set_ylabel("Fastest peer ÷ fwstats")
-    figure.legend(
-        loc="outside upper center",
-        ncols=len(_STYLES),
-        frameon=False,
-        handletextpad=0.1,
-        columnspacing=1,
-    )
-    figure.savefig(file, dpi=150)
+def draw(panels: Mapping[str, Mapping[str, float]], file: Path) -> None:
+    """One panel a race, with a bar from 1 to each workload's speed-up."""
+    rows = max(map(len, panels.values()))
+    figure = Figure(figsize=(4.4 * len(panels), 1.2 + 0.24 * rows), layout="constrained")
+    axes = figure.subplots(1, len(panels), squeeze=False, sharex=True)[0]
+    for ax, (title, ratios) in zip(axes, panels.items(), strict=True):
+        known = {name: ratio for name, ratio in ratios.items() if ratio > 0}
+        values = np.array(list(known.values()))
+        colours = np.where(values >= 1, _FASTER, _SLOWER).tolist()
+        ax.barh(list(known), values - 1, left=1, height=0.6, color=colours)
+        for row, value in enumerate(values):
+            ax.text(1.08 * max(value, 1), row, f"{value:.1f}×", va="center", fontsize=8)
+        ax.axvline(1, color="0.2", linewidth=0.8)
+        ax.set(xscale="log", ylim=(rows - 0.4, -0.6), xlabel="Times as fast")
+        ax.set_title(title, fontsize=10)
+        ax.tick_params(labelsize=8)
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter("")
+        ax.margins(x=0.15)
+        ax.spines[["top", "right"]].set_visible(False)
+    figure.savefig(file, dpi=130)

@@ -1,4 +1,4 @@
-"""The lasso objective of each family, computed with no code from any of the solvers."""
+"""The elastic net's objective of each family, computed with no code from any of the solvers."""
 
 from __future__ import annotations
 
@@ -17,7 +17,9 @@ def objective(problem: Problem, coefs: np.ndarray) -> np.ndarray:
     count, classes, width = coefs.shape
     flat = coefs.reshape(-1, width)
     eta = (problem.X @ flat[:, 1:].T + flat[:, 0]).reshape(-1, count, classes)
-    return _loss(problem, eta) + problem.lambdas * np.abs(coefs[:, :, 1:]).sum(axis=(1, 2))
+    sizes, alpha = np.abs(coefs[:, :, 1:]), problem.l1_ratio
+    penalty = (sizes * (alpha + (1 - alpha) / 2 * sizes)).sum(axis=(1, 2))
+    return _loss(problem, eta) + problem.lambdas * penalty
 
 
 def worst_gap(values: np.ndarray, best: np.ndarray) -> float:
@@ -26,7 +28,7 @@ def worst_gap(values: np.ndarray, best: np.ndarray) -> float:
 
 
 def lambda_max(problem: Problem) -> float:
-    """The smallest λ at which every coefficient is 0."""
+    """The smallest λ at which every coefficient is 0. For ridge, where glmnet starts."""
     y = problem.y
     if problem.family == "cox":
         order = np.argsort(y[:, 0])
@@ -37,7 +39,7 @@ def lambda_max(problem: Problem) -> float:
         if problem.family == "multinomial":
             y = y[:, None] == np.unique(y)
         residual = y - y.mean(axis=0)
-    return float(np.abs(problem.X.T @ residual).max() / len(y))
+    return float(np.abs(problem.X.T @ residual).max() / len(y) / max(problem.l1_ratio, 1e-3))
 
 
 def _loss(problem: Problem, eta: np.ndarray) -> np.ndarray:

@@ -19,6 +19,9 @@ class Problem:
     family: str
     Z: np.ndarray | None = None
     lambdas: np.ndarray | None = None
+    l1_ratio: float = 1.0
+    #: The first columns of Z are signed effects, this many of them.
+    n_effects: int = 0
 
     @property
     def is_sparse(self) -> bool:
@@ -46,12 +49,13 @@ class Problem:
         for name, array in arrays.items():
             if array is not None:
                 np.asarray(array, dtype=float).T.tofile(folder / name)
-        (folder / "about").write_text(f"{X.shape[0]} {X.shape[1]} {self.family} {storage}\n")
+        about = *X.shape, self.family, storage, self.l1_ratio, self.n_effects
+        (folder / "about").write_text(" ".join(map(str, about)) + "\n")
         return folder
 
     @classmethod
     def read(cls, folder: Path) -> Problem:
-        rows, columns, family, storage = (folder / "about").read_text().split()
+        rows, columns, family, storage, l1_ratio, n_effects = (folder / "about").read_text().split()
         n, p = int(rows), int(columns)
 
         def matrix(name: str, rows: int) -> np.ndarray:
@@ -68,4 +72,6 @@ class Problem:
             family,
             matrix("Z", p) if (folder / "Z").exists() else None,
             np.fromfile(folder / "lambdas") if (folder / "lambdas").exists() else None,
+            float(l1_ratio),
+            int(n_effects),
         )

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.speed.cross_validation import CALLS
+from benchmarks.speed.headlines import Headline, speedup
 from benchmarks.speed.race import Entry
 from benchmarks.speed.solvers import OURS
-from benchmarks.speed.targets import Target, speedup
 from benchmarks.speed.worker import count_cores
-from benchmarks.speed.workloads import WORKLOADS
+from benchmarks.speed.workloads import Workload
 
 
 def setting(versions: Mapping[str, str], missing: Mapping[str, str]) -> str:
@@ -32,9 +32,8 @@ def setting(versions: Mapping[str, str], missing: Mapping[str, str]) -> str:
     return "\n".join(lines)
 
 
-def race_table(name: str, entries: list[Entry], workload: Any = None) -> str:
+def race_table(name: str, entries: list[Entry], workload: Workload) -> str:
     """Every solver on one workload."""
-    workload = workload or WORKLOADS[name]
     ours = next(entry.seconds for entry in entries if entry.solver == OURS.name)
     rows = [
         [
@@ -51,41 +50,35 @@ def race_table(name: str, entries: list[Entry], workload: Any = None) -> str:
     return _table(f"{name}: {workload.n:,} × {workload.p:,}, {workload.family}", header, rows)
 
 
-def overview_table(races: Mapping[str, list[Entry]]) -> str:
+def overview_table(title: str, races: Mapping[str, list[Entry]]) -> str:
     """One row a workload. A time that does not count is left out."""
-    solvers = [entry.solver for entry in next(iter(races.values()))]
-    rows = [
-        [name, *map(_cell, entries), _number(speedup(entries), ".2f")]
-        for name, entries in races.items()
-    ]
-    return _table("One path, in seconds", ["workload", *solvers, "fastest peer ÷ fwstats"], rows)
+    solvers = list(dict.fromkeys(entry.solver for entries in races.values() for entry in entries))
+    rows = []
+    for name, entries in races.items():
+        cells = {entry.solver: _cell(entry) for entry in entries}
+        rows.append([name, *(cells.get(s, "") for s in solvers), _number(speedup(entries), ".2f")])
+    return _table(f"{title}, in seconds", ["workload", *solvers, "fastest peer ÷ fwstats"], rows)
 
 
-def cv_table(times: Mapping[str, Mapping[str, float]]) -> str:
+def cv_table(title: str, times: Mapping[str, Mapping[str, float]]) -> str:
     """Cross-validated fits, each with the ratio of cv.glmnet's time to its own."""
     theirs, *ours = CALLS
-    rows = []
+    ours, rows = [call for call in ours if call in next(iter(times.values()))], []
     for name, row in times.items():
         glmnet = row.get(theirs, math.nan)
         cells = [(f"{row[call]:.3g}", _number(glmnet / row[call], ".2f")) for call in ours]
         rows.append([name, _number(glmnet, ".3g"), *(cell for pair in cells for cell in pair)])
     header = ["workload", theirs, *(cell for call in ours for cell in (call, "× as fast"))]
-    return _table("Ten-fold cross-validation, in seconds", header, rows)
+    return _table(f"Ten-fold cross-validation on {title}, in seconds", header, rows)
 
 
-def target_table(targets: Sequence[Target]) -> str:
-    """Each measurement beside its target."""
+def headline_table(headlines: Sequence[Headline]) -> str:
+    """The figures that sum up the run."""
     rows = [
-        [
-            target.what,
-            "" if math.isnan(target.value) else f"{target.value:.3g}{target.unit}",
-            _goal(target),
-            target.verdict,
-            target.detail,
-        ]
-        for target in targets
+        [line.what, "" if math.isnan(line.value) else f"{line.value:.3g}{line.unit}", line.detail]
+        for line in headlines
     ]
-    return _table("Targets", ["what", "measured", "target", "verdict", "detail"], rows)
+    return _table("In sum", ["what", "measured", "detail"], rows)
 
 
 def as_json(results: Mapping[str, Any]) -> str:
@@ -101,11 +94,6 @@ def as_json(results: Mapping[str, Any]) -> str:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     return json.dumps(plain(results), indent=1, ensure_ascii=False) + "\n"
-
-
-def _goal(target: Target) -> str:
-    sign = "≥" if target.higher_is_better else "≤"
-    return "" if math.isnan(target.goal) else f"{sign} {target.goal:g}{target.unit}"
 
 
 def _remarks(entry: Entry) -> str:

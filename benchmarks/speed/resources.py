@@ -15,23 +15,32 @@ from functools import partial
 import pandas as pd
 
 from benchmarks.speed.arena import Arena, interleave
+from benchmarks.speed.headlines import Headline
 from benchmarks.speed.problem import Problem
 from benchmarks.speed.solvers import OURS
-from benchmarks.speed.targets import Target
 from benchmarks.speed.worker import ROOT, Run, environment
 from benchmarks.speed.workloads import WORKLOADS, Workload, memory_mapped
 
 MB, GB = 1e6, 1e9
-_FIRST_FIT = """
+_DATA = """
 import numpy as np
-from fwstats import fwelnet
 rng = np.random.default_rng(0)
 X = rng.standard_normal((100, 150))
-fwelnet(X[:, :5].sum(axis=1) + rng.standard_normal(100), X, rng.standard_normal((150, 3))).fit()
+y = X[:, :5].sum(axis=1) + rng.standard_normal(100)
+"""
+_OUR_FIRST_FIT = """
+from fwstats import fwelnet
+Z = rng.standard_normal((150, 3))
+Z[:5, 0] += 3
+print(fwelnet(y, X, Z).fit().summary())
+"""
+_THEIR_FIRST_FIT = """
+from sklearn.linear_model import LassoCV
+print(LassoCV().fit(X, y).coef_)
 """
 
 
-def formula(arena: Arena) -> list[Target]:
+def formula(arena: Arena) -> list[Headline]:
     """Build a model from ``y ~ .`` on the wide workload."""
     from fwstats import fwelnet
 
@@ -45,10 +54,10 @@ def formula(arena: Arena) -> list[Target]:
         fwelnet.from_formula("y ~ .", data, Z=Z)
         times.append(time.perf_counter() - start)
     what, detail = 'from_formula("y ~ .") on 200 × 20,000', f"first call {times[0]:.2f} s"
-    return [Target(what, statistics.median(times), 1, " s", detail)]
+    return [Headline(what, statistics.median(times), " s", detail)]
 
 
-def scaling(arena: Arena) -> list[Target]:
+def scaling(arena: Arena) -> list[Headline]:
     """The raced path on the wide workload, against ten times its rows and its columns."""
     wide = WORKLOADS["wide"]
 
@@ -57,7 +66,7 @@ def scaling(arena: Arena) -> list[Target]:
         run = _measure(arena, problem, "path", most=7)
         return run, problem.nbytes + run.peak
 
-    (base, base_memory), targets = measure(wide), []
+    (base, base_memory), found = measure(wide), []
     for name, larger in [
         ("rows", replace(wide, n=10 * wide.n)),
         ("columns", replace(wide, p=10 * wide.p)),
@@ -65,54 +74,56 @@ def scaling(arena: Arena) -> list[Target]:
         run, memory = measure(larger)
         times = f"{base.seconds:.3g} s to {run.seconds:.3g} s"
         sizes = f"beyond X, {base.peak / MB:.0f} MB to {run.peak / MB:.0f} MB"
-        targets += [
-            Target(f"Path on 10× the {name}, time", run.seconds / base.seconds, 12, "×", times),
-            Target(f"Path on 10× the {name}, memory with X", memory / base_memory, 12, "×", sizes),
+        found += [
+            Headline(f"Path on 10× the {name}, time", run.seconds / base.seconds, "×", times),
+            Headline(f"Path on 10× the {name}, memory with X", memory / base_memory, "×", sizes),
         ]
-    return targets
+    return found
 
 
-def memory(arena: Arena) -> list[Target]:
+def memory(arena: Arena) -> list[Headline]:
     """The peak of a default ten-fold fit on 400 MB of dense X, tall and wide."""
-    targets = []
+    found = []
     for workload in (Workload(100_000, 500), Workload(500, 100_000)):
         problem = workload.raw()
         run = _measure(arena, problem, "cross_validate")
         what = f"Peak memory of fit() beyond X, {workload.n:,} × {workload.p:,}"
         detail = f"{run.peak / MB:.0f} MB, {run.seconds:.1f} s"
-        targets.append(Target(what, run.peak / problem.nbytes, 1.5, "× X", detail))
-    return targets
+        found.append(Headline(what, run.peak / problem.nbytes, "× X", detail))
+    return found
 
 
-def memmap(arena: Arena) -> list[Target]:
+def memmap(arena: Arena) -> list[Headline]:
     """The private memory of a default path on 4 GB of memory-mapped float32."""
     n, p = 2_000, 500_000
     what = f"Private memory of a path on a mapped {n:,} × {p:,} float32"
     if shutil.disk_usage(arena.scratch).free < 1.25 * 4 * n * p:
-        return [Target(what, math.nan, 1.5, " GB", "needs 5 GB of free disk")]
+        return [Headline(what, math.nan, " GB", "needs 5 GB of free disk")]
     file = arena.scratch / "mapped.npy"
     try:
         run = _measure(arena, memory_mapped(file, n, p), "default_path")
     finally:
         file.unlink(missing_ok=True)
-    return [Target(what, run.private / GB, 1.5, " GB", f"{run.seconds:.1f} s")]
+    return [Headline(what, run.private / GB, " GB", f"{run.seconds:.1f} s")]
 
 
-def startup(arena: Arena) -> list[Target]:
-    """A new process that imports fwstats and cross-validates a 100 × 150 model."""
+def startup(arena: Arena) -> list[Headline]:
+    """A new process that cross-validates a 100 × 150 model and prints it, beside `LassoCV`."""
     # An installed package has its bytecode. A checkout lacks it under PYTHONDONTWRITEBYTECODE.
     compileall.compile_dir(ROOT / "fwstats", quiet=1)
-    env = environment() | {"NUMBA_CACHE_DIR": str(arena.scratch / "numba")}
 
-    def first_fit() -> float:
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", _FIRST_FIT], env=env, cwd=ROOT, check=True)
+    def seconds(script: str, cache: int) -> float:
+        env = environment() | {"NUMBA_CACHE_DIR": str(arena.scratch / f"numba-{cache}")}
+        start, command = time.perf_counter(), [sys.executable, "-c", _DATA + script]
+        subprocess.run(command, env=env, cwd=ROOT, check=True, capture_output=True)
         return time.perf_counter() - start
 
-    cold, warm = first_fit(), statistics.median(first_fit() for _ in range(7))
+    scripts = _OUR_FIRST_FIT, _OUR_FIRST_FIT, _THEIR_FIRST_FIT
+    rounds = [[seconds(script, cache) for script in scripts] for cache in range(5)]
+    cold, warm, theirs = map(statistics.median, zip(*rounds, strict=True))
     return [
-        Target("Import and first fit, with numba's cache", warm, 2, " s"),
-        Target("Import and first fit, without numba's cache", cold, 15, " s"),
+        Headline(f"{what} ÷ LassoCV's", ours / theirs, "×", f"{ours:.2f} s and {theirs:.2f} s")
+        for what, ours in [("A new process", warm), ("The first after installing", cold)]
     ]
 
 

@@ -1,4 +1,4 @@
-"""The simulated problems that are timed."""
+"""The problems that are timed."""
 
 from __future__ import annotations
 
@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.special import expit, softmax
 
 from benchmarks.speed.objective import lambda_max
 from benchmarks.speed.problem import Problem
+from fwstats import datasets
 
 N_TRUE = 20
 N_CLASSES = 4
@@ -26,6 +28,7 @@ class Workload:
     family: str = "gaussian"
     rho: float = 0.5
     density: float | None = None
+    l1_ratio: float = 1.0
 
     def raw(self, seed: int = 0) -> Problem:
         """The data as a user would have them, with one informative column among three of Z."""
@@ -45,7 +48,7 @@ class Workload:
         y = _response(X @ beta, self.family, rng)
         size = np.abs(beta).reshape(p, -1).max(axis=1)
         Z = np.column_stack([size + rng.normal(0, 0.3, p), rng.standard_normal((p, 2))])
-        return Problem(X, y, self.family, Z)
+        return Problem(X, y, self.family, Z, l1_ratio=self.l1_ratio)
 
     def standardized(self, seed: int = 0) -> Problem:
         """Unit-variance columns, centred unless sparse, with glmnet's default grid and no Z."""
@@ -57,6 +60,8 @@ class Workload:
         else:
             X -= X.mean(axis=0)
             X /= X.std(axis=0)
+        if self.family == "gaussian" and self.l1_ratio < 1:  # As glmnet does, for its ridge term.
+            problem = replace(problem, y=problem.y / problem.y.std())
         depth = 0.01 if self.n < self.p else 0.0001
         grid = lambda_max(problem) * np.geomspace(1, depth, N_LAMBDAS)
         return replace(problem, Z=None, lambdas=grid)
@@ -64,6 +69,25 @@ class Workload:
     def miniature(self) -> Workload:
         """The same kind of problem, so small that solving it only loads and compiles code."""
         return replace(self, n=200, p=N_TRUE + 5, density=self.density and 0.2)
+
+
+@dataclass(frozen=True)
+class RealTask:
+    """The first split's training rows of one of `fwstats.datasets.TASKS`."""
+
+    name: str
+
+    def raw(self) -> Problem:
+        task = datasets.load_task(self.name)
+        train, is_effect = task.split(0)[0], task.Z.columns == "prior_effect"
+        Z = pd.concat([task.Z.loc[:, is_effect], task.Z.loc[:, ~is_effect]], axis=1)
+        X, y = task.matrix[train], task.y.to_numpy()[train]
+        side = pd.get_dummies(Z).to_numpy(float)
+        return Problem(X, y, task.family, side, n_effects=int(is_effect.sum()))
+
+    def miniature(self) -> Workload:
+        problem = self.raw()
+        return Workload(0, 0, problem.family, density=problem.is_sparse * 1.0).miniature()
 
 
 WORKLOADS = {
@@ -78,9 +102,25 @@ WORKLOADS = {
     "multinomial": Workload(500, 5_000, "multinomial"),
     "cox": Workload(200, 2_000, "cox"),
 }
-DENSE = ("small", "wide", "tall", "square", "wide-logit", "tall-logit")
-# The workloads behind the headline geometric mean.
-HEADLINE = (*DENSE, "sparse")
+FIRST_SIX = ("small", "wide", "tall", "square", "wide-logit", "tall-logit")
+_SUFFIXES = {"gaussian": "", "binomial": "-logit"}
+#: Paths that end with hundreds or thousands of features in the model.
+DENSE_PATHS = {
+    f"{n}x{p}{suffix}-{alpha:g}": Workload(n, p, family, rho, l1_ratio=alpha)
+    for n, p, rho in [(100, 4_000, 0.9), (200, 20_000, 0.5), (1_000, 3_000, 0.8)]
+    for family, suffix in _SUFFIXES.items()
+    for alpha in (0.5, 0.1, 0.02, 0.0)
+}
+#: The data of cross-validated fits, in three sets.
+FITS: dict[str, dict[str, Workload | RealTask]] = {
+    "the six first workloads": {name: WORKLOADS[name] for name in FIRST_SIX},
+    "the dense end": {
+        f"{n}x{p}{suffix}": Workload(n, p, family)
+        for n, p in [(100, 1_000), (1_000, 1_000), (2_000, 1_500)]
+        for family, suffix in _SUFFIXES.items()
+    },
+    "the real tasks": {name: RealTask(name) for name in datasets.TASKS},
+}
 
 
 def memory_mapped(file: Path, n: int, p: int, seed: int = 0) -> Problem:

@@ -9,10 +9,10 @@ import statsmodels.api as sm
 
 from benchmarks.speed.adapters import use_fwstats
 from benchmarks.speed.calibration import MAX_GAP, loosest_tolerance
+from benchmarks.speed.headlines import speedup, summed_up
 from benchmarks.speed.objective import objective, worst_gap
 from benchmarks.speed.problem import Problem
 from benchmarks.speed.race import Entry
-from benchmarks.speed.targets import path_targets, speedup
 from benchmarks.speed.workloads import N_CLASSES, Workload
 
 FAMILIES = ["gaussian", "binomial", "poisson", "multinomial", "cox"]
@@ -31,10 +31,12 @@ def statsmodels_loss(problem, coefs):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_objective_is_statsmodels_loss_plus_the_penalty(family):
     problem = replace(Workload(60, 25, family).standardized(), lambdas=np.array([0.3, 0.1]))
+    problem = replace(problem, l1_ratio=0.8)
     classes = N_CLASSES if family == "multinomial" else 1
     coefs = np.random.default_rng(0).normal(0, 0.2, (2, classes, 26))
     expected = [
-        statsmodels_loss(problem, fit) + lam * np.abs(fit[:, 1:]).sum()
+        statsmodels_loss(problem, fit)
+        + lam * (0.8 * np.abs(fit[:, 1:]) + 0.1 * fit[:, 1:] ** 2).sum()
         for fit, lam in zip(coefs, problem.lambdas, strict=True)
     ]
     np.testing.assert_allclose(objective(problem, coefs), expected)
@@ -77,5 +79,8 @@ def test_a_peer_that_is_accurate_only_past_its_time_cap_gets_no_tolerance():
 def test_an_inaccurate_time_counts_for_nobody():
     peers = [Entry("glmnet", 6.0, 0.0), Entry("adelie", 1.0, 2 * MAX_GAP)]
     assert speedup([Entry("fwstats", 2.0, 0.0), *peers]) == 3
-    targets = path_targets({"wide": [Entry("fwstats", 0.1, 2 * MAX_GAP), *peers]})
-    assert [target.verdict for target in targets] == ["MISSED", "MISSED"]
+    assert speedup([Entry("fwstats", 0.1, 2 * MAX_GAP), *peers]) == 0
+    assert summed_up("", {"wide": 0.0, "tall": 8.0})[0].value == 0
+    assert summed_up("", {"wide": 2.0, "tall": 8.0, "square": math.nan})[0].value == pytest.approx(
+        4
+    )

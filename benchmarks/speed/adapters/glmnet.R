@@ -17,7 +17,8 @@ read_problem <- function(folder) {
   }
   y <- numbers("y")
   if (about[3] == "cox") y <- matrix(y, shape[1], dimnames = list(NULL, c("time", "status")))
-  list(x = x, y = y, family = about[3], lambdas = numbers("lambdas"))
+  list(x = x, y = y, family = about[3], lambdas = numbers("lambdas"),
+       alpha = as.numeric(about[5]))
 }
 
 tasks <- list(
@@ -27,7 +28,7 @@ tasks <- list(
     if (!is.character(family)) glmnet.control(epsnr = as.numeric(tol), mxitnr = 100)
     on.exit(glmnet.control(factory = TRUE))
     glmnet(problem$x, problem$y, family, lambda = problem$lambdas, standardize = FALSE,
-           thresh = as.numeric(tol), maxit = 1e7,
+           alpha = problem$alpha, thresh = as.numeric(tol), maxit = 1e7,
            type.gaussian = if (variant == "covariance") variant else "naive")
   },
   cross_validate = function(problem, ...) {

@@ -14,7 +14,8 @@ PACKAGE = "fwstats"
 
 def path(problem: Problem, **tol: float) -> Any:
     model = fwelnet(problem.y, problem.X, family=problem.family)
-    return model.fit_path(lambdas=problem.lambdas, standardize=False, **tol)
+    options = {"l1_ratio": problem.l1_ratio, "lambdas": problem.lambdas, "standardize": False}
+    return model.fit_path(**options, **tol)
 
 
 def coefficients(problem: Problem, result: Any) -> np.ndarray:
@@ -27,4 +28,6 @@ def default_path(problem: Problem) -> Any:
 
 
 def cross_validate(problem: Problem, variant: str = "auto") -> Any:
-    return fwelnet(problem.y, problem.X, problem.Z, family=problem.family).fit(method=variant)
+    effects = [f"z{k + 1}" for k in range(problem.n_effects)]
+    model = fwelnet(problem.y, problem.X, problem.Z, family=problem.family, effects=effects)
+    return model.fit(method=variant)

@@ -1,8 +1,8 @@
-"""The solvers that meet on each workload, and the ratio that fwstats should reach."""
+"""The solvers that meet on each workload."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from benchmarks.speed import solvers
@@ -11,7 +11,6 @@ from benchmarks.speed.families.models import SKEWED, objective
 from benchmarks.speed.families.workloads import WORKLOADS
 from benchmarks.speed.race import Entry, race
 from benchmarks.speed.solvers import Solver
-from benchmarks.speed.targets import Target, speedup
 
 _HERE = "benchmarks.speed.families"
 OURS = replace(
@@ -29,7 +28,6 @@ PEERS = {
         ),
     ]
 }
-SKEWED_GOAL, BLOCK_GOAL = 2, 1.5
 
 
 def peers_for(names: Iterable[str]) -> list[Solver]:
@@ -41,14 +39,3 @@ def peers_for(names: Iterable[str]) -> list[Solver]:
 def run(arena: Arena, name: str) -> list[Entry]:
     """Race one workload, in an arena of `OURS` and `PEERS`."""
     return race(arena, WORKLOADS[name], peers_for([name]), OURS, objective)
-
-
-def targets(races: Mapping[str, list[Entry]]) -> list[Target]:
-    """One for each workload."""
-    found = []
-    for name, entries in races.items():
-        rivals = tuple(peer.name for peer in peers_for([name]))
-        goal = SKEWED_GOAL if WORKLOADS[name].family in SKEWED else BLOCK_GOAL
-        what = f"Path against {' and '.join(rivals)}, {name}"
-        found.append(Target(what, speedup(entries, rivals), goal, "×", higher_is_better=True))
-    return found
