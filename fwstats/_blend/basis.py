@@ -102,7 +102,7 @@ def basis_of(problem: Problem) -> Basis:
     if numbers.size > MAX_CURVES:
         _add_marks(basis, Source("numbers", numbers), _bounded(Z[:, numbers]))
     else:
-        for k in numbers:
+        for k in numbers.tolist():
             groups = list(_curve(values := known(k)))
             means = [group._replace(width=SHARED_WIDTH) for group in groups]
             basis.add(Source("number", np.array([k]), values), groups, means)

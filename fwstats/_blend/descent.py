@@ -24,7 +24,8 @@ def minimise(
     `curvatures` has a row for each problem: a guess at the diagonal of its Hessian. A problem is
     done once a Newton step would gain less than `gap`.
     """
-    solutions, gaps = np.zeros(curvatures.shape), np.zeros(len(curvatures))
+    solutions: Floats = np.zeros(curvatures.shape)
+    gaps = np.zeros(len(curvatures))
     live = np.arange(len(curvatures))
     x, scaling = solutions.copy(), 1 / curvatures
     values, gradients = objective(x, live)
@@ -37,8 +38,9 @@ def minimise(
         if not (going := gaps[live] > gap).all():
             if not going.any():
                 break
-            live, x, scaling, values, gradients, steps, slopes = (
-                part[going] for part in (live, x, scaling, values, gradients, steps, slopes)
+            live = live[going]
+            x, scaling, values, gradients, steps, slopes = (
+                part[going] for part in (x, scaling, values, gradients, steps, slopes)
             )
             history = deque(([part[going] for part in pair] for pair in history), MEMORY)
         reached, new = objective(x + steps, live)

@@ -43,8 +43,8 @@ MEMBERS = (
     Member("sharp Z-lasso", True, 1.5, False),
 )
 # A ridge's λ, as multiples of the one that the marginal likelihood gives its own training set.
-MULTIPLES = 2.0 ** np.arange(5, -7, -1)
-AS_LEARNT = int(np.flatnonzero(MULTIPLES == 1)[0])
+MULTIPLES = np.geomspace(2**5, 2**-6, 12)
+AS_LEARNT = int(np.abs(MULTIPLES - 1).argmin())
 # A lasso's grid is coarse, since the stack averages neighbouring values of λ.
 N_LAMBDAS, DEPTH_WIDE, DEPTH_TALL = 30, 1e-2, 1e-3
 

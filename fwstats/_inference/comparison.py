@@ -71,7 +71,7 @@ def pair(
         by_fold.append(scores)
         places += [(repeat, number) for number, _, _ in found]
         weights += list(sizes)
-        training += sum(data.weights @ fold.train for fold in folds)
+        training += sum(float(data.weights @ fold.train) for fold in folds)
     return Paired(
         means=np.mean(means, axis=0),
         by_fold=np.vstack(by_fold),

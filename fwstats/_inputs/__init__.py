@@ -6,7 +6,6 @@ from fwstats._inputs.encoder import Encoder, NewData
 from fwstats._inputs.formulas import causes_from_formula, from_formula, many_from_formula
 from fwstats._inputs.observed import Observed, read_observed
 from fwstats._inputs.side.gmt import read_gmt
-from fwstats._inputs.tables.containers import collected
 
 __all__ = [
     "Encoder",
@@ -15,7 +14,6 @@ __all__ = [
     "Observed",
     "causes_from_arrays",
     "causes_from_formula",
-    "collected",
     "from_arrays",
     "from_formula",
     "many_from_arrays",

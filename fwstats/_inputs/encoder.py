@@ -123,9 +123,9 @@ class Encoder:
             codes = np.nan_to_num(recode(read_strata(given, rows), self.strata_levels), nan=-1)
         elif self.strata is None and strata is not None:
             raise InputError("The model was fitted without strata, so it takes none here.")
-        codes = None if codes is None else codes.astype(np.intp)
+        stratum = None if codes is None else codes.astype(np.intp)
         index = None if table is None else rows.labels(slice(None)).copy()
-        return NewData(X, index, offset, codes, tuple(absent))
+        return NewData(X, index, offset, stratum, tuple(absent))
 
     def _sources(self, positions: Ints) -> list[Hashable]:
         """Return the columns that some features are made from."""

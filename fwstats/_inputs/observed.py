@@ -91,7 +91,7 @@ def read_observed(
     if response.trials is not None:
         weights = weights * response.trials
     parts = (part for part in (response.y, weights, new.offset) if part is not None)
-    known = ~np.isnan(np.column_stack(list(parts))).any(axis=1)
+    known = np.isnan(np.column_stack(list(parts))).sum(axis=1) == 0
     if new.strata is not None:
         known &= new.strata >= 0
     if groups is not None:

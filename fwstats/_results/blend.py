@@ -161,7 +161,7 @@ class BlendResults(LinearResults):
         -------
         matplotlib.axes.Axes
         """
-        models = {None: (self._origin, self._solution)}
+        models: dict[Any, Any] = {None: (self._origin, self._solution)}
         return reports.plots.effects.coefficients(models, "class", max_rows, ax)
 
     def _fit_frame(self) -> pd.DataFrame:
@@ -231,7 +231,7 @@ def _side_frame(origin: Origin, readings: tuple[Reading, ...]) -> pd.DataFrame:
             values, logs = reading.values[_MIDDLE], reading.logs[_MIDDLE]
             ends = values[[logs.argmax(), logs.argmin()]] if np.ptp(logs) else (np.nan, np.nan)
             step = "best vs worst" + " size" * (reading.kind == "effect")
-            cells = [(step, np.ptp(logs), *ends)]
+            cells = [(step, np.ptp(logs), ends[0], ends[1])]
         rows += [(*cell, reading.shared) for cell in cells]
         order += list(spreads(reading))
     columns = [k for reading in readings for k in reading.columns]

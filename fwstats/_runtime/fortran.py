@@ -26,7 +26,7 @@ def _routine(library: str, name: str, returns: bool = False) -> Callable[[tuple[
     and on the little-endian machines that numba supports, an int64 also reads as a letter or int32.
     """
     address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
-    if numba.config.DISABLE_JIT:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         function = ctypes.CFUNCTYPE(ctypes.c_double if returns else None)(address)
 
         def interpreted(arguments: tuple[Any, ...]) -> Any:
@@ -53,7 +53,7 @@ def _routine(library: str, name: str, returns: bool = False) -> Callable[[tuple[
     def typed(typing_context: Any, arguments: Any) -> Any:
         return (types.float64 if returns else types.none)(arguments), generate
 
-    compiled: Callable[[tuple[Any, ...]], Any] = intrinsic(typed)
+    compiled: Any = intrinsic(typed)
     return compiled
 
 

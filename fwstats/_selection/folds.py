@@ -85,7 +85,9 @@ class Forward:
             if groups is not None:
                 train = train[~np.isin(groups[train], groups[test])]
             if train.size >= 2 and not data.family.lacking(data.y[train], data.y[used]):
-                folds.append(Fold(np.bincount(train, minlength=data.weights.size) * 1.0, test))
+                folds.append(
+                    Fold(np.bincount(train, minlength=data.weights.size).astype(float), test)
+                )
         if len(folds) < 2:
             raise InputError(
                 f"A training set of {used.size:,} rows is too short to split again in time order, "

@@ -45,7 +45,7 @@ def check_options(data: Data, options: PathOptions, response: str = "the respons
 
 
 def _sizes(data: Data, path: Path) -> Ints:
-    return path.coefs.any(axis=1)[:, data.penalty_factor[path.support] > 0].sum(axis=1)
+    return path.coefs[:, :, data.penalty_factor[path.support] > 0].any(axis=1).sum(axis=1)
 
 
 def too_large(data: Data, path: Path, max_features: int | None) -> Bools | None:

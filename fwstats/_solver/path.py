@@ -9,7 +9,7 @@ import numpy as np
 from fwstats._core.arrays import Floats, Ints
 from fwstats._runtime.progress import advance, start_path
 from fwstats._solver import grouped
-from fwstats._solver.blocks import Stretch, follow
+from fwstats._solver.follow import Stretch, follow
 from fwstats._solver.grid import Grid, early_end, lambda_max
 from fwstats._solver.problem import Problem
 from fwstats._solver.solution import Path

@@ -162,7 +162,7 @@ class MarginalLikelihood:
 def _solve(root: Floats, diagonal: Floats, vector: Floats) -> Floats:
     """Solve with root rootᵀ + diag(diagonal), by Woodbury's identity where that is smaller."""
     if len(root) <= root.shape[1]:
-        return np.linalg.solve(root @ root.T + np.diag(diagonal), vector)
+        return np.linalg.solve(root @ root.T + np.diag(diagonal), vector).astype(float)
     scaled = root / diagonal[:, None]
     inner = root.T @ scaled + np.eye(root.shape[1])
     return vector / diagonal - scaled @ np.linalg.solve(inner, vector @ scaled)

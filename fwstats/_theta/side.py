@@ -61,14 +61,14 @@ class Side:
 
     def totals(self, values: Floats) -> Floats:
         """Sum a value of each penalised feature by unit."""
-        return np.bincount(self.units, values, self.n_units) if self.blocked else values
+        return np.bincount(self.units, values).astype(float) if self.blocked else values
 
     def scaled(self, centred: bool = True) -> ScaledSide:
         """Return the columns that vary, with an SD of 1."""
         columns = np.flatnonzero(self.scale)
         scale, mean = self.scale[columns], self.mean[columns]
         Z = self.Z if columns.size == self.scale.size else self.Z[:, columns]
-        if sparse.issparse(Z):
+        if not isinstance(Z, np.ndarray):
             Z = sparse.csc_array((Z.data / _by_entry(Z, scale), Z.indices, Z.indptr), Z.shape)
         elif centred:
             Z, mean = (Z - mean) / scale, np.zeros(columns.size)

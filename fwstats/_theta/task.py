@@ -145,7 +145,7 @@ class Task:
         if problem.data.blocks is not None:
             rows, first, block = np.unique(rows, return_index=True, return_inverse=True)
             squares = np.zeros((len(size), 1, rows.size))
-            np.add.at(squares, (..., block), (size**2).sum(axis=1, keepdims=True))
+            np.add.at(squares.T, block, (size**2).sum(axis=1, keepdims=True).T)
             size, own, root = np.sqrt(squares), own[first], np.sqrt(np.bincount(side.units)[rows])
         pen = (size * (self.l1_ratio * root + (1 - self.l1_ratio) / 2 * size)).sum(axis=1)
         return rows, pen * own

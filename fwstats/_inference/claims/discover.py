@@ -65,7 +65,7 @@ def contest(data: Data, names: pd.Index, level: float, draws: int, seed: int) ->
         Z = groups.averaged(covariates(problem, groups.features))
         Z = sparse.csc_array(sparse.vstack([Z, Z]))
         knockoffs = Knockoffs(X, basis)
-        statistics, fits, used_z = np.zeros((draws, groups.count)), 0.0 * groups.codes, False
+        statistics, fits, used_z = np.zeros((draws, groups.n_groups)), 0.0 * groups.codes, False
         for draw, stream in enumerate(np.random.SeedSequence(seed).spawn(draws)):
             both = np.vstack([X, knockoffs.draw(np.random.default_rng(stream))])
             if not draw:

@@ -74,7 +74,8 @@ class Sample:
         weighted = not trials and bool(np.ptp(weights) > 1e-9 * weights.max())
         if not trials:  # Kish's effective size: no weight makes a row more than one observation.
             weights = weights * weights.sum() / (weights @ weights)
-        offset, strata = (None if a is None else a[rows] for a in (data.offset, data.strata))
+        offset = None if data.offset is None else data.offset[rows]
+        strata = None if data.strata is None else data.strata[rows]
         likelihood = replace(data, y=y, offset=offset, strata=strata).likelihood(weights)
         size, events = float(rows.size), family.count_events(y, weights)
         if events is not None:
@@ -134,8 +135,8 @@ def checked(data: Data, names: pd.Index, purpose: str) -> tuple[Problem, Sample]
             f"The unpenalised columns fit the response exactly, so {purpose} has no noise to "
             "measure. Look for a copy of the response among them."
         )
-    observations = max(n, sample.likelihood.total_weight)
-    if observations - len(sample.free) < MIN_ROWS or sample.size < min(MIN_EVENTS, n):
+    observations = max(float(n), sample.likelihood.total_weight)
+    if observations - len(sample.free) < MIN_ROWS or sample.size < min(MIN_EVENTS, int(n)):
         raise InputError(
             f"{purpose} needs at least {MIN_ROWS} rows more than there are unpenalised columns, "
             f"and at least {MIN_EVENTS} events (for a binary response, of each kind). With fewer, "

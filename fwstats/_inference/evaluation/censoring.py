@@ -23,7 +23,7 @@ def at_risk(runs: Runs, values: Floats) -> Floats:
 def failures(runs: Runs, y: Floats, values: Floats) -> Floats:
     """Return the sum of `values` over the rows that fail at each event time."""
     fails = y[:, 2] > 0
-    return np.bincount(runs.last[fails] - 1, values[fails], runs.times.size)
+    return np.bincount(runs.last[fails] - 1, values[fails], runs.times.size).astype(float)
 
 
 def over_run(runs: Runs, steps: Floats) -> Floats:

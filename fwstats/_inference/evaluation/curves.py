@@ -141,7 +141,8 @@ def _smooth(x: Floats, y: Floats, weights: Floats) -> Floats:
     if np.unique(x).size < ROWS_A_BIN:
         return np.zeros((0, 2))
     points = []
-    for at in np.linspace(*np.quantile(x, [0.01, 0.99]), N_SMOOTH):
+    low, high = np.quantile(x, [0.01, 0.99])
+    for at in np.linspace(low, high, N_SMOOTH):
         distances = np.abs(x - at)
         reach = np.quantile(distances, SPAN) or distances.max()
         roots = np.sqrt(weights * np.maximum(1 - (distances / reach) ** 3, 0) ** 3)

@@ -85,17 +85,19 @@ class Sampling:
         count = np.count_nonzero(shares)
         if np.isnan(value) or not count:
             return Uncertain(value, np.nan, np.nan, 0.0, kind)
-        terms = unshrunk(np.bincount(self.units, influence), shares)
+        terms = unshrunk(np.bincount(self.units, influence).astype(float), shares.astype(float))
         se = float(np.sqrt(terms @ terms * self.inflation)) if count > 1 else np.nan
         spread = se >= _NO_ERROR and shares.max() < 1 - _NO_ERROR
         # A perfect score has no spread, and nor has cross-validation that only found empty models.
         chance = abs(value - 0.5) < _NO_ERROR and se < _NO_ERROR and self.inflation == 1
         size = 0.0
         if kind == "share" and spread:
-            size = _effective_trials(value, se, 1 / (leverage @ leverage), 1 / (shares @ shares))
+            size = _effective_trials(
+                value, se, 1 / float(leverage @ leverage), 1 / float(shares @ shares)
+            )
         elif kind == "share" or (kind == "rank" and not (spread or chance)):
-            size = 1 / (shares @ shares) / self.inflation
-        return Uncertain(value, se, _degrees_of_freedom(terms, max(count, 2)), size, kind)
+            size = 1 / float(shares @ shares) / self.inflation
+        return Uncertain(value, se, _degrees_of_freedom(terms, max(int(count), 2)), size, kind)
 
     def table(self, rounds: Sequence[Mapping[Any, Estimate]]) -> dict[Any, Uncertain]:
         """Assess each metric's mean over the repeats of cross-validation, or its one value."""

@@ -49,7 +49,7 @@ def differences(one: Round, other: Round, time: float | None) -> Metrics:
 
 def by_class(one: Round) -> dict[tuple[int, str], Estimate]:
     """Judge each class against all the others. A row is called by its most probable class."""
-    called, found = one.linear.argmax(axis=0), {}
+    called, found = one.linear.argmax(axis=0), dict[tuple[int, str], Estimate]()
     odds = log_odds(one.linear)
     for c, (own, centre) in enumerate(zip(events(one), log_odds(one.centres), strict=True)):
         alone = Outcomes(FAMILIES["binomial"], own.y, own.weights)

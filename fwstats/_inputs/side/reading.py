@@ -68,7 +68,7 @@ def read_side(Z: Any, features: Features, penalised: Bools, effects: Any = ()) -
     check_width(len(names), "Use fewer.")
     if twice := [name for name, times in Counter(map(str, names)).items() if times > 1]:
         raise InputError(f"Z would have two columns named {listing(twice)}. Rename one of each.")
-    blocks, missing, start = [], dict[int, Bools](), 0
+    blocks, missing, start = list[Any](), dict[int, Bools](), 0
     levels: dict[tuple[int, Hashable], list[int]] = {}
     for part in parts:
         own = [k - start for k in chosen if 0 <= k - start < len(part.names)]

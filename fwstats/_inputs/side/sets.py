@@ -119,9 +119,9 @@ def code_sets(sets: Sets, features: Features) -> Coded:
                 "every feature. For columns of values, pass a DataFrame or an array."
             )
     sizes = [len(members) for members in sets.values()]
-    members = np.fromiter((x for members in sets.values() for x in members), object, sum(sizes))
+    listed = np.fromiter((x for members in sets.values() for x in members), object, sum(sizes))
     try:
-        codes, distinct = pd.factorize(members)
+        codes, distinct = pd.factorize(listed)
     except TypeError:
         raise InputError("A set in Z holds lists. Give each set as one flat list.") from None
     # Each distinct member is looked up once, and may stand for several features, as a term does.

@@ -58,7 +58,8 @@ def calibration(
         marker = canvas.MARKERS[(len(_models(ax))) % len(canvas.MARKERS)]
         predicted, observed, lower, upper = curve.bins.T
         ax.vlines(predicted, lower, upper, color=style["color"], linewidth=1, alpha=0.7)
-        ax.plot(predicted, observed, **style | {"linestyle": "none"}, marker=marker, markersize=5)
+        points: dict[str, Any] = style | {"linestyle": "none"}
+        ax.plot(predicted, observed, **points, marker=marker, markersize=5)
         if curve.smooth.size:
             x, y = curve.smooth.T
             y = y if numeric else np.clip(y, 0, 1)

@@ -39,7 +39,7 @@ class Rows:
         if isinstance(labels, str):
             raise InputError(f"labels must hold one value a row, as data[{labels!r}] does.")
         column = read_levels(self.given.vector(labels, "labels"), "labels").observed()
-        codes, found = column.values[self.kept], {}
+        codes, found = column.values[self.kept], dict[Any, Any]()
         for code, level in enumerate(column.levels):
             cohort = self.cohort.among(codes == code)
             if cohort.weights.any():
@@ -94,7 +94,7 @@ class Rows:
         """Answer every question under its default arguments, and let go of the rows."""
         family = self.cohort.observed.family
         yes_or_no = family.binary or time is not None
-        by_threshold = {}
+        by_threshold: dict[Any, Any] = {}
         if yes_or_no:
             rounds = [events(one, time)[0] for one in self.cohort.rounds]
             for threshold in curves.THRESHOLDS.tolist():

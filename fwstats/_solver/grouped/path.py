@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fwstats._core.arrays import Floats
-from fwstats._solver import blocks as separable
-from fwstats._solver.blocks import Stretch
+from fwstats._solver import follow as separable
+from fwstats._solver.follow import Stretch
 from fwstats._solver.grouped.penalty import BlockPenalty
 from fwstats._solver.grouped.screening import Screen
 from fwstats._solver.grouped.working_set import BlockSet, WholeBlockSet

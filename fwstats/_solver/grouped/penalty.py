@@ -95,8 +95,8 @@ class BlockPenalty(NamedTuple):
     def violations(self, coefs: Floats, gradients: Floats, lambdas: Floats) -> Floats:
         """Return the worst violation of an optimality condition at each λ."""
         worst = np.zeros(lambdas.size)
-        arrays = (np.require(values, requirements="CW") for values in (coefs, gradients, lambdas))
-        _fill_violations(self, *arrays, worst)
+        b, g, lam = (np.require(part, None, ["C", "W"]) for part in (coefs, gradients, lambdas))
+        _fill_violations(self, b, g, lam, worst)
         return worst
 
 

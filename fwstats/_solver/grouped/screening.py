@@ -43,7 +43,7 @@ class Screen:
         near = near[np.lexsort((-expected[near] / l1[near], ~self._missed[near]))]
         entering = (self._pulls[near] + change[near] > lam * l1[near]) | self._missed[near]
         # No more blocks than rows are non-zero at a group lasso's minimum.
-        room = min(PER_ENTRANT * np.count_nonzero(entering), max(n // 2, active.size)) + SPARE
+        room = min(PER_ENTRANT * int(entering.sum()), max(n // 2, active.size)) + SPARE
         wanted[near[:room]] = True
         wanted[0] |= not wanted.any()
         # With most of a tall design in the set, the rest costs less to hold than to check.

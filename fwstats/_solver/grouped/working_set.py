@@ -25,6 +25,7 @@ class BlockSet:
     """Whole blocks in adjacent slots, as `newton.minimise` needs them."""
 
     model: BlockModel
+    penalty: BlockPenalty
 
     def __init__(self, problem: Problem, whole: BlockPenalty) -> None:
         self.likelihood = likelihood = problem.likelihood

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+from collections.abc import Callable
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
@@ -14,7 +15,7 @@ from fwstats.datasets._tasks.task import EFFECT, PredictionTask, assemble
 
 MAX_ROWS = 3_000
 # How FRED-MD's authors make each series stationary.
-STATIONARY = {
+STATIONARY: dict[str, Callable[[pd.Series], pd.Series]] = {
     "none": lambda s: s,
     "1st-diff": lambda s: s.diff(),
     "log": np.log,

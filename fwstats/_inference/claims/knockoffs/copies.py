@@ -20,7 +20,7 @@ from fwstats._inference.claims.knockoffs.neighbours import span, unit_rows
 # collinear; far below it, each knockoff is too like its feature. Maximum entropy gives about this.
 REACH = 1.4
 # The root of 2 − A, by a Chebyshev series on [0, REACH] that is good to 1e-8.
-ROOT_SERIES = chebyshev.chebinterpolate(lambda t: np.sqrt(2 - REACH * (t + 1) / 2), 12)
+ROOT_SERIES = chebyshev.Chebyshev.interpolate(lambda t: (2 - REACH * (t + 1) / 2) ** 0.5, 12).coef
 # A Gram matrix whose eigenvalues span more than this is singular for the exact construction.
 MAX_CONDITION = 1e6
 # The features whose knockoffs are checked against their closest neighbours.

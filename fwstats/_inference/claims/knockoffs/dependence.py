@@ -95,4 +95,4 @@ def _forward(gram: Floats, cross: Floats, least: float) -> tuple[Floats, Floats]
         left = np.maximum(left - enters * gains[each, best], 1e-6)
         chosen[each[enters], best[enters]] = True
     system = gram * chosen[:, :, None] * chosen[:, None] + np.eye(cross.shape[1]) * ~chosen[:, None]
-    return np.linalg.solve(system, (cross * chosen)[:, :, None])[:, :, 0], left
+    return np.linalg.solve(system, (cross * chosen)[:, :, None])[:, :, 0].astype(float), left

@@ -34,7 +34,7 @@ class Hypotheses(NamedTuple):
     owners: Ints
 
     @property
-    def count(self) -> int:
+    def n_groups(self) -> int:
         """The number of groups."""
         return int(self.codes.max()) + 1
 

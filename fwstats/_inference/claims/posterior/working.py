@@ -67,7 +67,7 @@ class Working:
 
     def excess(self, residuals: Floats, freedom: Floats) -> float:
         """Return the factor by which the squared residuals exceed their degrees of freedom."""
-        return float(self._says @ residuals**2 / max(self._says @ freedom, 1e-300))
+        return float(self._says @ residuals**2 / max(float(self._says @ freedom), 1e-300))
 
     def _removed(self, rows: Floats) -> Floats:
         """Return (I − √(I − M)) x, where the Hessian scaled to a unit `diagonal` is I − M."""
