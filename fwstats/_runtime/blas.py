@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+_CHANGING = threading.Lock()
+
 
 @cache
 def _find(scipy_loaded: bool) -> Any:
@@ -30,9 +32,25 @@ def has_small_kernels() -> bool:
     return bool(found & {"SkylakeX", "Cooperlake", "SapphireRapids"})
 
 
-def limit() -> Any:
+def limit() -> Callable[[], None]:
     """Set the limit for this thread at least, and return what undoes it."""
-    return _libraries().limit(limits=1)
+    with _changing():
+        limiter = _libraries().limit(limits=1)
+
+    def undo() -> None:
+        with _changing():
+            limiter.restore_original_limits()
+
+    return undo
+
+
+@contextmanager
+def _changing() -> Iterator[None]:
+    """Leave no thread in control: threadpoolctl 3.8 would ignore all others from then on."""
+    with _CHANGING:
+        yield
+        for library in _libraries().lib_controllers:
+            getattr(library, "clear_controlling_thread", lambda: None)()
 
 
 def _for_the_process(change: Callable[[], Any]) -> Any:
@@ -65,16 +83,16 @@ class _SharedLimit:
                 # The most, as other packages bring builds that have no threads: CVXPY does.
                 self._released = max((each.num_threads or 1 for each in libraries), default=1)
                 self._first = _for_the_process(limit)
-            own = limit()
+            undo = limit()
             self._holders += 1
         try:
             yield self._released
         finally:
             with self._lock:
                 self._holders -= 1
-                own.restore_original_limits()
+                undo()
                 if not self._holders:
-                    _for_the_process(self._first.restore_original_limits)
+                    _for_the_process(self._first)
 
 
 one_thread = _SharedLimit()

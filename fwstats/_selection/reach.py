@@ -31,8 +31,8 @@ THINNING, CAUTION = 3, 1.05
 EXTENSION, WINDOW, MIN_GAIN = 20, 5, 1e-3
 # It ends at this many λ, or where rounding would hide the penalty.
 MAX_LENGTH, MIN_DEPTH = 400, 1e-10
-# With this share of their deviance explained, classes are all but separated. A smaller λ then only
-# makes the model surer, which a few held-out rows reward and new data punish.
+# With this share of their deviance explained, classes or times are all but separated. A smaller λ
+# then only makes the model surer, which a few held-out rows reward and new data punish.
 SEPARATED = 0.95
 
 
@@ -63,7 +63,7 @@ def next_length(data: Data, options: PathOptions, fit: Fit, curve: Curve) -> int
         aim = max(_past(lambdas, curve.best, PAST * SPARE), _past(lambdas, length - 1, PAST))
         return max(min(aim, _wanted(data, fit, options)), length)
     can_grow = options.lambdas is None and fit.theta.ndim == 1 and 1 < length < MAX_LENGTH
-    separated = (data.family.binary or data.family.by_class) and fit.path.explained[-1] > SEPARATED
+    separated = data.family.form != "number" and fit.path.explained[-1] > SEPARATED
     ended = separated or not lambdas[-1] > MIN_DEPTH * lambdas[0]
     return length + EXTENSION if can_grow and not ended and _improves(curve) else length
 

@@ -147,7 +147,8 @@ class Task:
             squares = np.zeros((len(size), 1, rows.size))
             np.add.at(squares.T, block, (size**2).sum(axis=1, keepdims=True).T)
             size, own, root = np.sqrt(squares), own[first], np.sqrt(np.bincount(side.units)[rows])
-        pen = (size * (self.l1_ratio * root + (1 - self.l1_ratio) / 2 * size)).sum(axis=1)
+        ridge = (1 - self.l1_ratio) / 2 * problem.ridge_scale
+        pen = (size * (self.l1_ratio * root + ridge * size)).sum(axis=1)
         return rows, pen * own
 
     def spending(self, path: Path) -> Floats:

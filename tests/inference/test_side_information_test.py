@@ -118,7 +118,7 @@ def test_blocks_may_be_given_by_position_by_name_or_as_sets():
         ({"blocks": [1, 2]}, "one label for each of the 16 features"),
         ({"blocks": [1] * 16}, "every feature in one block"),
         ({"blocks": {"a": ["x1", "x2"], "b": ["x2"]}}, "'x2' in several blocks"),
-        ({"blocks": {"a": ["x1", "X2"]}}, "Did you mean 'x2'"),
+        ({"blocks": {"a": ["x1", "X2"]}}, "names 'X2', which the model lacks"),
         ({"n_resamples": 5}, "at least 19"),
         ({"seed": np.arange(2)}, "seed must be a whole number"),
     ],

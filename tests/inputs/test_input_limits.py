@@ -21,7 +21,6 @@ n = 20_000
 tall = pd.DataFrame(rng.normal(size=(n, 3)), columns=["y", "a", "b"])
 tall = tall.assign(g=np.arange(n) % 400, h=np.arange(n) // 50, id=np.arange(n))
 wide = pd.DataFrame(rng.normal(size=(20, n))).add_prefix("x").assign(y=np.arange(20))
-names = wide.columns[:-1]
 cases = {
     "interaction": lambda: fwelnet.from_formula("y ~ a + C(g):C(h)", tall),
     "factor": lambda: fwelnet.from_formula("y ~ a + C(id)", tall),
@@ -30,9 +29,9 @@ cases = {
     "tensor": lambda: fwelnet.from_formula("y ~ te(bs(a, df=200), bs(b, df=200))", tall),
     "pairs": lambda: fwelnet.from_formula("y ~ .:.", wide),
     "triples": lambda: fwelnet.from_formula("y ~ .**3", wide.iloc[:, -301:]),
-    "sets": lambda: fwelnet.from_formula("y ~ .", wide, {k: [x] for k, x in enumerate(names)}),
-    "levels": lambda: fwelnet.from_formula("y ~ .", wide, pd.Series(names, names, "category", "k")),
-    "sparse": lambda: fwelnet.from_formula("y ~ .", wide, sparse.identity(n)),
+    "sets": lambda: fwelnet.from_formula("y ~ .", wide, {k: ["x1"] for k in range(100_001)}),
+    "sparse": lambda: fwelnet.from_formula("y ~ .", wide, sparse.eye(n, 10**6)),
+    "full": lambda: fwelnet(tall.y, tall[["a", "b"]], rng.normal(size=(2, 5_001))),
     "classes": lambda: fwelnet(np.arange(10**6) % 10**4, np.ones(10**6), family="multinomial"),
 }
 messages = {}
@@ -66,9 +65,9 @@ def messages():
         ("tensor", ["te(", "6.4 GB"]),
         ("pairs", ["'.:.'", "200,000,000 columns", "32.0 GB"]),
         ("triples", ["'.**3'", "4,500,550 terms"]),
-        ("sets", ["Z", "20,000 columns", "3.2 GB"]),
-        ("levels", ["Z", "'k'", "3.2 GB"]),
-        ("sparse", ["Z", "3.2 GB"]),
+        ("sets", ["Z", "100,001", "100,000"]),
+        ("sparse", ["Z", "1,000,000", "100,000"]),
+        ("full", ["Z", "5,001", "5,000"]),
         ("classes", ["classes", "80.0 GB"]),
     ],
 )

@@ -48,7 +48,7 @@ def test_the_inner_folds_keep_groups_together(monkeypatch):
     groups = np.arange(90) // 3
     informed.model().fit(**QUICK, groups=groups, lambdas=[0.3], n_jobs=1)
     assert len(made) == 4
-    assert not any(set(groups[f.train]) & set(groups[f.test]) for folds in made for f in folds)
+    assert not any(set(groups[f.train > 0]) & set(groups[f.test]) for folds in made for f in folds)
 
 
 def test_many_columns_are_refused_but_constant_ones_do_not_count():
