@@ -8,11 +8,12 @@ Each part takes --help.
 import sys
 from functools import partial
 
-from benchmarks.calibration import claims, side
+from benchmarks.calibration import claims, evaluation, side
 
 PARTS = {
     "side": side.main,
     **{part: partial(claims.main, part) for part in claims.PARTS},
+    "evaluation": evaluation.main,
 }
 
 if not sys.argv[1:]:

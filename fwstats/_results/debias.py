@@ -240,6 +240,28 @@ class DebiasedResults(Saveable):
         """
         return reports.plots.debias.forest(self, max_rows, alpha, ax)
 
+    def methods_text(self) -> str:
+        """Describe how these intervals were found, in a paragraph for a manuscript.
+
+        Returns
+        -------
+        str
+        """
+        return reports.summary.debias.methods(self)
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        names = {"coef": "b", "se": "se", "statistic": "t", "pvalue": "p"}
+        names |= {"lower": "ci95l", "upper": "ci95u"}
+        return self.to_frame()[list(names)].rename(index=str, columns=names)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return str(self._response)
+
+    def __maketables_stat__(self, key: str) -> float | None:
+        return self.nobs if key == "N" else None
+
     def __repr__(self) -> str:
         adjusted = self.pvalues_adjusted
         return (

@@ -178,6 +178,15 @@ class Discoveries(Saveable):
         """
         return reports.plots.discover.statistics(self, max_rows, ax)
 
+    def methods_text(self) -> str:
+        """Describe how this list was made, in a paragraph for a manuscript.
+
+        Returns
+        -------
+        str
+        """
+        return reports.summary.discover.methods(self)
+
     def _rates(self) -> Floats:
         return filters.rates(self._statistics, self.fdr)
 

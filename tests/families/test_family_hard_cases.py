@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from families.family_cases import FAMILIES, extras, simulate
+from families.family_cases import FAMILIES, SKEWED, extras, simulate
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
@@ -104,7 +104,7 @@ def test_a_class_of_three_rows_is_fitted_and_a_class_of_one_is_refused(family):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [*FAMILIES, *SKEWED])
 def test_every_method_lowers_the_penalty_of_a_well_marked_feature(family, method):
     y, X, rng = simulate(family, 120, 20)
     y, options = extras(family, y, rng)

@@ -1,6 +1,6 @@
 """How often the intervals of evaluate, validate, compare and get_prediction hold the truth.
 
-    python -m benchmarks.calibration.evaluation [--scale 1] [--first-seed 0] [WORD ...]
+    python -m benchmarks.calibration evaluation [--scale 1] [--first-seed 0] [WORD ...]
 
 With words, only the studies whose names contain one of them are run. `--scale` multiplies the
 number of runs. The width of prediction intervals is set beside MAPIE's where that is installed.

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fwstats._core.arrays import Ints
+from fwstats._core.version import __version__
 from fwstats._core.words import count
 from fwstats._reports.summary.facts import brief
 from fwstats._results.debias import DebiasedResults
@@ -45,6 +46,29 @@ def describe(results: DebiasedResults, alpha: float) -> Content:
         if at.any()
     ]
     return Content("Debiased Estimates", list(_facts(results)), tables, list(_notes(results)))
+
+
+def methods(results: DebiasedResults) -> str:
+    """Write the paragraph for a manuscript."""
+    how = "by maximum likelihood, with no penalty"
+    if results.method == "debiased":
+        how = (
+            "without shrinking them, while the other coefficients were shrunk under a "
+            "spike-and-slab prior that was learnt by expectation propagation"
+        )
+        how += ", with inclusion odds that follow the side information" * results.used_z
+    errors = {
+        "nonrobust": "model-based",
+        "robust": "robust to unequal variances",
+        "cluster": f"clustered in {count(results._n_groups, 'group')}",
+    }
+    return (
+        f"Using fwstats {__version__} for Python, we estimated "
+        f"{count(int(results.params.count()), 'coefficient')} of the {results._family.name} model "
+        f"with all {count(results._n_features, 'feature')} {how}. Standard errors were "
+        f"{errors[results.cov_type]}. Two-sided p-values were adjusted for "
+        f"{count(int(results.pvalues_adjusted.count()), 'test')} by Benjamini and Hochberg."
+    )
 
 
 def by_interest(results: DebiasedResults) -> Ints:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fwstats._core.version import __version__
 from fwstats._core.words import count, listing
 from fwstats._reports.summary.facts import brief
 from fwstats._results.discover import Discoveries
@@ -36,6 +37,24 @@ def describe(results: Discoveries) -> Content:
     return Content(
         "Discoveries by Knockoffs", list(_facts(results)), [table], list(_notes(results))
     )
+
+
+def methods(results: Discoveries) -> str:
+    """Write the paragraph for a manuscript."""
+    kind = "fixed-X" if results.exact else "Gaussian model-X"
+    sentences = [
+        f"Using fwstats {__version__} for Python, we selected features at a false discovery rate "
+        f"of {results.fdr:g} with {kind} knockoffs (seed {results.seed}).",
+        "The statistic was the log Bayes factor of each feature against its knockoff, under a "
+        "spike-and-slab prior"
+        + " whose inclusion odds follow the side information" * results.used_z
+        + ".",
+    ]
+    if results._leaders.size < (results._codes >= 0).sum():
+        sentences.append("Near-duplicate features, and blocks, were tested as groups.")
+    if results.draws > 1:
+        sentences.append(f"We combined {results.draws} draws of the knockoffs by e-values.")
+    return " ".join([*sentences, *results.doubts])
 
 
 def leaders(results: Discoveries) -> pd.DataFrame:
