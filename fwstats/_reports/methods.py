@@ -24,6 +24,7 @@ _WAYS = {
     "newton": "by Newton steps that alternate with refits ({steps})",
     "per-lambda": "for each value of lambda apart (at most {steps})",
     "evidence": "by maximising a penalised marginal likelihood",
+    "tempered": "by maximising a penalised marginal likelihood, and then divided by six",
     "search": "by a direct search on an inner cross-validation error",
 }
 _MOST_NAMED = 5

@@ -13,8 +13,10 @@ from fwstats._solver import Problem
 from fwstats._theta import Fit, side_of
 
 # The evidence's θ has already passed a test, and a difference of two noisy minima often has the
-# wrong sign. So it loses to the elastic net only by more than this many standard errors.
-VETO_MARGIN = 1.0
+# wrong sign. So the default holds to its first choice unless another wins by these many standard
+# errors: the tempered θ against the whole one, and then either against the elastic net.
+WHOLE_MARGIN = 1.5
+VETO_MARGINS = {"tempered": 0.5, "evidence": 1.0}
 # Fewer features than this are never called a dense signal.
 MIN_DENSE = 8
 
@@ -44,15 +46,27 @@ def choose(
     """Return the positions of the chosen candidate and of its λ. Ties go to the earlier one."""
     risks = [curve.risk[curve.best] for curve in curves]
     chosen = int(np.argmin(risks))
-    learnt = [
-        i for i, fit in enumerate(fits) if fit.candidate.method == "evidence" and fit.theta.any()
-    ]
-    if options.method == "auto" and learnt:
-        best = min(learnt, key=risks.__getitem__)
-        if risks[best] - risks[chosen] < VETO_MARGIN * _paired_se(curves[best], curves[chosen]):
-            chosen = best
+    if options.method == "auto":
+        chosen = _by_default(fits, curves, risks)
     curve = curves[chosen]
     return chosen, curve.best if validation.rule == "min" else curve.within_one_se
+
+
+def _by_default(fits: Sequence[Fit], curves: Sequence[Curve], risks: list[float]) -> int:
+    ranked = sorted(range(len(fits)), key=risks.__getitem__)
+    # The best fit of each kind, over the values of l1_ratio.
+    best = {fits[i].candidate.method if fits[i].theta.any() else "none": i for i in ranked[::-1]}
+
+    def beats(challenger: int, holder: int, margin: float) -> bool:
+        lead = risks[holder] - risks[challenger]
+        return lead > 0 and not lead < margin * _paired_se(curves[holder], curves[challenger])
+
+    if "none" not in best or best.keys().isdisjoint(VETO_MARGINS):
+        return ranked[0]
+    kind = "tempered" if "tempered" in best else "evidence"
+    if "evidence" in best and beats(best["evidence"], best[kind], WHOLE_MARGIN):
+        kind = "evidence"
+    return best["none" if beats(best["none"], best[kind], VETO_MARGINS[kind]) else kind]
 
 
 def _paired_se(first: Curve, second: Curve) -> float:

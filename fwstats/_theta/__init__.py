@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from fwstats._core.errors import InputError
@@ -46,6 +47,7 @@ METHODS: dict[str, Method] = {
     "paper": Method(paper.learn, fixed_grid=True, any_link=True),
     "newton": Method(newton.learn, any_link=True),
     "evidence": Method(evidence.learn, check=evidence.check),
+    "tempered": Method(partial(evidence.learn, method="tempered"), check=evidence.check),
     "search": Method(search.learn, (3,), needs_folds=True, any_link=True, check=search.check),
     "per-lambda": Method(per_lambda.learn, (20,), fixed_grid=True, any_link=True),
 }

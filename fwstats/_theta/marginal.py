@@ -92,6 +92,8 @@ class MarginalLikelihood:
     ----------
     null
         The `Point` with θ = 0 and the most probable a.
+    redundancy
+        The features' summed squared correlations, over what independent ones would have.
     """
 
     def __init__(self, task: Task, model: WorkingModel) -> None:
@@ -104,6 +106,8 @@ class MarginalLikelihood:
         # One eigendecomposition gives ℓ at every a.
         kernel = self._kernel(shares)
         values, vectors = np.linalg.eigh(kernel)
+        by_chance = shares @ shares + (1 - shares @ shares) / model.dof
+        self.redundancy = float(values @ values / (values.sum() ** 2 or 1) / by_chance)
         spectra = 1 + np.exp(LOG_SNR_GRID)[:, None] * np.maximum(values, 0)
         log_dets = np.log(spectra).sum(axis=1)
         squares = (1 / spectra) @ ((model.response @ vectors) ** 2).sum(axis=0)
