@@ -82,6 +82,8 @@ class RealTask:
         train, is_effect = task.split(0)[0], task.Z.columns == "prior_effect"
         Z = pd.concat([task.Z.loc[:, is_effect], task.Z.loc[:, ~is_effect]], axis=1)
         X, y = task.matrix[train], task.y.to_numpy()[train]
+        if sparse.issparse(X):
+            X = sparse.csc_array(X).sorted_indices()  # R refuses any other order.
         side = pd.get_dummies(Z).to_numpy(float)
         return Problem(X, y, task.family, side, n_effects=int(is_effect.sum()))
 

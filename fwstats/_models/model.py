@@ -316,8 +316,10 @@ class Fwelnet:
         l1_ratio : float or list of float
             The lasso's share of the penalty, from 0 (ridge) to 1 (lasso): glmnet's ``alpha``.
             Cross-validation chooses from a list.
-        method : {"auto", "blend", "paper", "newton", "evidence", "tempered", "search", "per-lambda"}
-            How to learn θ. ``"auto"`` falls back on the plain elastic net when Z does not help.
+        method : str
+            How to learn θ: ``"auto"``, ``"evidence"``, ``"pilot"``, ``"tempered"``, ``"paper"``,
+            ``"newton"``, ``"search"`` or ``"per-lambda"``.
+            ``"auto"`` falls back on the plain elastic net when Z does not help.
             ``"paper"`` is the authors' algorithm, which depends on the units of y and Z.
             ``"blend"`` is a weighted sum of sparse and dense fits, which predicts best. It chooses
             its own penalties, and takes none of the options that describe one.
@@ -409,7 +411,7 @@ class Fwelnet:
 
         Parameters
         ----------
-        method : {"newton", "paper", "evidence", "tempered", "per-lambda"}
+        method : {"newton", "paper", "evidence", "pilot", "tempered", "per-lambda"}
             How to learn θ.
         l1_ratio, n_iter
             As for `fit`, with one value each.

@@ -24,7 +24,8 @@ _WAYS = {
     "newton": "by Newton steps that alternate with refits ({steps})",
     "per-lambda": "for each value of lambda apart (at most {steps})",
     "evidence": "by maximising a penalised marginal likelihood",
-    "tempered": "by maximising a penalised marginal likelihood, and then divided by six",
+    "pilot": "by empirical Bayes from the debiased coefficients of an elastic net",
+    "tempered": "by empirical Bayes, and then divided by six",
     "search": "by a direct search on an inner cross-validation error",
 }
 _MOST_NAMED = 5

@@ -12,11 +12,11 @@ from fwstats._selection.curves import Curve, average
 from fwstats._solver import Problem
 from fwstats._theta import Fit, side_of
 
-# The evidence's θ has already passed a test, and a difference of two noisy minima often has the
+# An estimated θ has already passed a test, and a difference of two noisy minima often has the
 # wrong sign. So the default holds to its first choice unless another wins by these many standard
 # errors: the tempered θ against the whole one, and then either against the elastic net.
 WHOLE_MARGIN = 1.5
-VETO_MARGINS = {"tempered": 0.5, "evidence": 1.0}
+VETO_MARGINS = {"tempered": 0.5, "evidence": 1.0, "pilot": 1.0}
 # Fewer features than this are never called a dense signal.
 MIN_DENSE = 8
 
@@ -63,9 +63,9 @@ def _by_default(fits: Sequence[Fit], curves: Sequence[Curve], risks: list[float]
 
     if "none" not in best or best.keys().isdisjoint(VETO_MARGINS):
         return ranked[0]
-    kind = "tempered" if "tempered" in best else "evidence"
-    if "evidence" in best and beats(best["evidence"], best[kind], WHOLE_MARGIN):
-        kind = "evidence"
+    kind, *others = (name for name in VETO_MARGINS if name in best)
+    if others and beats(best[others[0]], best[kind], WHOLE_MARGIN):
+        kind = others[0]
     return best["none" if beats(best["none"], best[kind], VETO_MARGINS[kind]) else kind]
 
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from fwstats._core.errors import InputError
 from fwstats._data import Data, PathOptions
-from fwstats._theta import auto, evidence, newton, paper, per_lambda, search
+from fwstats._theta import auto, evidence, newton, paper, per_lambda, pilot, search
 from fwstats._theta.links import EXP, as_link
 from fwstats._theta.side import Side, side_of
 from fwstats._theta.signs import signed_columns
@@ -47,7 +46,8 @@ METHODS: dict[str, Method] = {
     "paper": Method(paper.learn, fixed_grid=True, any_link=True),
     "newton": Method(newton.learn, any_link=True),
     "evidence": Method(evidence.learn, check=evidence.check),
-    "tempered": Method(partial(evidence.learn, method="tempered"), check=evidence.check),
+    "tempered": Method(auto.learn_tempered),
+    "pilot": Method(pilot.learn),
     "search": Method(search.learn, (3,), needs_folds=True, any_link=True, check=search.check),
     "per-lambda": Method(per_lambda.learn, (20,), fixed_grid=True, any_link=True),
 }

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections import deque
-
 import numpy as np
 
 from fwstats._core.arrays import Floats, Ints, Storage
+from fwstats._theta.lbfgs import descend
 from fwstats._theta.links import EXP, Link
 
-# L-BFGS ends in tens of steps; this is only a backstop.
-MAX_STEPS = 500
-# How many past steps it takes the curvature from.
-MEMORY = 20
 # A smaller fall of a logarithm is lost in rounding.
 MIN_FALL = 1e-14
 
@@ -63,41 +58,10 @@ def log_penalty(Z: Storage, q: Floats, theta: Floats, link: Link = EXP) -> tuple
 
 
 def minimise_log_penalty(Z: Storage, q: Floats, ridge: Floats, theta: Floats, link: Link) -> Floats:
-    """Descend on log Σ_j q_j w_j(θ) + Σ_k ridge_k θ_k² from `theta`, for any link.
-
-    These are L-BFGS steps, which need no Hessian: it is sure to be positive only with exp, and
-    has K² entries. They are halved where the link gives no weights, which SciPy's line searches
-    cannot cope with.
-    """
+    """Descend on log Σ_j q_j w_j(θ) + Σ_k ridge_k θ_k² from `theta`, for any link."""
 
     def objective(theta: Floats) -> tuple[float, Floats]:
         value, gradient = log_penalty(Z, q, theta, link)
         return value + float(ridge @ theta**2), gradient + 2 * ridge * theta
 
-    history: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY)
-    value, gradient = objective(theta)
-    for _ in range(MAX_STEPS):
-        step = -_times_inverse(gradient, history, 1 / (1 + 2 * ridge))
-        while (fall := -gradient @ step) > MIN_FALL:
-            if (trial := objective(theta + step))[0] <= value - fall / 4:
-                break
-            step /= 2
-        else:
-            break
-        change = trial[1] - gradient
-        if step @ change > 0:
-            history.append((step, change))
-        theta, (value, gradient) = theta + step, trial
-    return theta
-
-
-def _times_inverse(vector: Floats, history: deque[tuple[Floats, Floats]], first: Floats) -> Floats:
-    """Apply the inverse Hessian that these steps and changes of gradient make of a diagonal one."""
-    lengths = []
-    for step, change in reversed(history):
-        lengths.append(step @ vector / (step @ change))
-        vector = vector - lengths[-1] * change
-    vector = first * vector
-    for step, change in history:
-        vector = vector + (lengths.pop() - change @ vector / (step @ change)) * step
-    return vector
+    return descend(objective, theta, 1 / (1 + 2 * ridge), MIN_FALL)[0]

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwstats._core.arrays import Floats, Storage
+from fwstats._solver import Problem
 from fwstats._theta.factors import softmax
-from fwstats._theta.task import Task
 from fwstats._theta.whitener import Whitener
 from fwstats._theta.working_model import WorkingModel
 
@@ -34,6 +34,12 @@ MIN_GAIN = 0.05
 MAX_STEPS, MAX_HALVINGS = 15, 5
 # Smaller variances change nothing, and their products would be subnormal in float32, which is slow.
 MIN_VARIANCE = 1e-20
+
+
+def own_log_variances(problem: Problem) -> Floats:
+    """Return the log prior variances that the user's factors, and unscaled columns, stand for."""
+    logs = -np.log(problem.data.penalty_factor[problem.penalised])
+    return logs if problem.standardize else logs + 2 * np.log(problem.scale[problem.penalised])
 
 
 class Point:
@@ -92,22 +98,14 @@ class MarginalLikelihood:
     ----------
     null
         The `Point` with θ = 0 and the most probable a.
-    redundancy
-        The features' summed squared correlations, over what independent ones would have.
     """
 
-    def __init__(self, task: Task, model: WorkingModel) -> None:
-        problem, self._model = task.problem, model
-        # The user's own factors, and a penalty on unscaled columns, are prior variances too.
-        self._offset = -np.log(problem.data.penalty_factor[problem.penalised])
-        if not problem.standardize:
-            self._offset += 2 * np.log(problem.scale[problem.penalised])
+    def __init__(self, problem: Problem, model: WorkingModel) -> None:
+        self._model, self._offset = model, own_log_variances(problem)
         shares = np.maximum(softmax(self._offset)[0], MIN_VARIANCE)
         # One eigendecomposition gives ℓ at every a.
         kernel = self._kernel(shares)
         values, vectors = np.linalg.eigh(kernel)
-        by_chance = shares @ shares + (1 - shares @ shares) / model.dof
-        self.redundancy = float(values @ values / (values.sum() ** 2 or 1) / by_chance)
         spectra = 1 + np.exp(LOG_SNR_GRID)[:, None] * np.maximum(values, 0)
         log_dets = np.log(spectra).sum(axis=1)
         squares = (1 / spectra) @ ((model.response @ vectors) ** 2).sum(axis=0)

@@ -6,11 +6,14 @@ over the orders of the rows of Z. What exceeds chance becomes the prior variance
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import chdtrc
 
 from fwstats._core.arrays import Floats, Storage
 from fwstats._theta.side import ScaledSide
+from fwstats._theta.task import Task
 
 # Z is used only if one of four tests passes at this level. Cross-validation can still reject it.
 LEVEL = 0.05
@@ -19,6 +22,31 @@ MAX_VARIANCE = 4.0
 # The statistics are taken at θ = 0, where every estimate is shrunk alike, and understate how
 # far the features differ.
 WIDENING = 2.0
+# Where the likelihood is flat its mode overshoots, so θ is only this share of it at a gain of 0.
+# The share grows in step with the gain, and is whole from FULL_GAIN on.
+MIN_SHARE, FULL_GAIN = 0.6, 6.0
+
+#: From columns of Z by feature and their prior variances, to θ's mode and its gain over θ = 0.
+Mode = Callable[[Storage, Floats], tuple[Floats, float]]
+
+
+def screened_mode(
+    task: Task, z_values: Floats, slopes: Floats, spent: Floats, mode: Mode
+) -> Floats:
+    """Screen the columns of Z, and return θ for those that pass, on the user's scale.
+
+    `slopes` are those of a marginal likelihood in each feature's log variance, at θ = 0.
+    """
+    side, Z = task.side, task.scaled.Z
+    if side.blocked:  # Blocks of any size then vary alike by chance.
+        z_values = side.totals(z_values - z_values.mean()) / np.sqrt(np.bincount(side.units))
+    information = side.n_units * side.totals(slopes).var()
+    variances = prior_variances(task.scaled, z_values, information, spent)
+    theta, free = np.zeros(Z.shape[1]), variances > 0
+    if free.any():
+        found, gain = mode(Z[:, free][side.units], variances[free])
+        theta[free] = found * np.interp(gain, [0, FULL_GAIN], [MIN_SHARE, 1])
+    return task.scaled.on_user_scale(theta)
 
 
 def prior_variances(
@@ -26,7 +54,7 @@ def prior_variances(
 ) -> Floats:
     """Return the prior variance of each θ_k, which is 0 for a column with nothing to show.
 
-    A ridge fit's absolute `z_values` see many small effects, and the shares of the penalty that
+    The absolute `z_values` see many small effects, and the shares of the penalty that
     the elastic net `spent` see a few large ones. `information` is the variance, under shuffling,
     of the marginal likelihood's slope in any θ_k.
     """

@@ -17,7 +17,7 @@ SHAPES = [(40, 60), (150, 20)]  # The n × n form, and the p × p form.
 def likelihood_of(model):
     data = model._inputs.data
     task = Task(Problem(data, data.weights), PathOptions(), 1.0)
-    return marginal.MarginalLikelihood(task, working_model.WorkingModel(task.problem))
+    return marginal.MarginalLikelihood(task.problem, working_model.WorkingModel(task.problem))
 
 
 def theta_of(*args, **keywords):

@@ -109,7 +109,7 @@ def candidate_name(candidate: Candidate) -> str:
         return "fixed theta"
     if not candidate.n_iter:
         return "plain elastic net"
-    if candidate.method in ("evidence", "tempered", "search"):  # These count no steps.
+    if candidate.method in ("evidence", "pilot", "tempered", "search"):  # They count no steps.
         return candidate.method
     return f"{candidate.method}, {count(candidate.n_iter, 'iteration')}"
 
