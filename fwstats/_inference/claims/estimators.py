@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from fwstats._core.arrays import Floats, Ints
 from fwstats._inference.claims.posterior.ridge import Ridge
@@ -80,7 +81,9 @@ def _guarded(
     offered = np.minimum(values**2 / variances, MAX_MISFIT**2 * (shared + apart) / apart)
     odds = (squared_correlations * offered / HALF_FREED**2) ** (POWER / 2)
     if own is None:  # What predicts a treatment is freed, whatever the response says.
-        chance = 2 * np.log(n_penalised + 1) / (1 - ridge.leverage).sum()
+        # Past this threshold, chance correlates take about half of the treatment's variance.
+        dof = (1 - ridge.leverage).sum()
+        chance = max(chdtri(3, min(dof / (2 * n_penalised), 1)), 1) / dof
         odds += (squared_correlations / chance) ** POWER
     widths = np.sqrt(np.minimum(odds / np.maximum(apart, 1 / unit), unit))
     system = gram * widths[:, :, None] * widths[:, None] + np.eye(count)
