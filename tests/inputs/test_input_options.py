@@ -14,6 +14,8 @@ JUNK = [
     *[[], [[]], ["a", None], [[1, 2], [3]], {}, {"junk": "x"}, {1}, np.ones((2, 2, 2))],
     *[pd.DataFrame(), pd.Series([], dtype=float), [object()] * 60, np.ones((60, 0))],
 ]
+# The values above that do mean something in one place.
+MEANINGFUL = {}
 
 
 @pytest.fixture
@@ -106,7 +108,7 @@ def test_unknown_keywords_are_type_errors():
 
 
 @pytest.mark.parametrize("family", ["gaussian", "multinomial", "cox"])
-def test_junk_in_any_place_is_accepted_or_an_input_error(no_work, family):
+def test_junk_in_any_place_is_an_input_error(no_work, family):
     s = study(family)
     model = s.formula()
     keywords = "Z family weights offset intercept unpenalized penalty_factor lower missing strata"
@@ -115,17 +117,18 @@ def test_junk_in_any_place_is_accepted_or_an_input_error(no_work, family):
     places += [(s.arrays, "X"), (s.arrays, "y"), (s.formula, "data")]
     places += [(model.fit, name) for name in [*options.split(), "n_jobs", "progress"]]
     places.append((lambda exog: model._inputs.encoder.encode(exog, [0, 1]), "exog"))
-    faults, refusals = [], 0
+    faults = []
     for call, name in places:
         for junk in JUNK:
             try:
                 call(**{name: junk})
+                if repr(junk) not in MEANINGFUL.get(name, ()):
+                    faults.append(f"{name}={junk!r:.30} was accepted")
             except InputError:
-                refusals += 1
+                pass
             except Exception as error:
                 faults.append(f"{name}={junk!r:.30}: {error!r:.100}")
     assert not faults, "\n".join(faults)
-    assert refusals > 0.9 * len(places) * len(JUNK)
 
 
 def test_statsmodels_families_are_taken_with_their_canonical_link():

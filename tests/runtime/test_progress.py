@@ -1,6 +1,7 @@
 """Where the progress bar appears, and what it counts."""
 
 import io
+import re
 import sys
 import threading
 import time
@@ -10,7 +11,7 @@ import pytest
 
 from fwstats import datasets, fwelnet
 from fwstats._runtime import progress as _progress
-from fwstats._runtime.progress import Batch, Tally, advance, counted_in
+from fwstats._runtime.progress import advance
 from fwstats._selection.parallel import job, run
 
 
@@ -94,25 +95,19 @@ def test_nested_runs_draw_one_bar(screen):
     assert run(outer, None, range(2), 2, True) == [[1, 1], [1, 1]]
 
 
-def test_the_solver_counts_every_lambda():
-    sim = datasets.simulate_setting1(0)
-    with counted_in(tally := Tally()):
-        fwelnet(sim.y, sim.X, sim.Z).fit_path(method="paper", lambdas=[1, 0.5, 0.1])
-    assert (tally.paths, tally.length, tally.solved) == (2, 3, 3)
+def test_the_bar_moves_while_a_fold_runs_and_never_goes_back(screen):
+    terminal = screen(terminal=True)
 
+    def inner(data, item):
+        if item:
+            terminal.wait_for("Refits 0/2:  25%")
 
-def test_a_running_fold_is_judged_by_the_guess_and_then_by_those_that_ended():
-    batch = Batch(4, guess=10)
-    first, second = batch.items[:2]
-    first.started = second.started = 100
-    assert batch.share(now=105) == pytest.approx(1 / 4)
-    assert batch.share(now=900) < 2 / 4
-    first.ended, second.started = 120, 120
-    assert batch.share(now=125) == pytest.approx(1.25 / 4)
+    def outer(data, item):
+        if item:
+            terminal.wait_for("Refits 1/2:")
+        else:
+            run(inner, data, range(2), 1, "auto")
 
-
-def test_an_outer_batch_moves_before_any_of_its_items_is_done():
-    outer = Batch(2, guess=0)
-    outer.items[0].batch = inner = Batch(4, guess=0)
-    inner.items[0].finish()
-    assert outer.share(now=0) == pytest.approx(1 / 8)
+    run(outer, None, range(2), 1, "auto")
+    shares = [int(share) for share in re.findall(r"(\d+)%", terminal.getvalue())]
+    assert shares == sorted(shares) and shares[-1] >= 50

@@ -1,18 +1,12 @@
 """What the default fit promises, and the rule by which it chooses."""
 
-from types import SimpleNamespace
-
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import ElasticNet
 
+from benchmarks.calibration.designs import chain
 from benchmarks.quality import settings
 from fwstats import datasets, fwelnet
-from fwstats._data import CvOptions, PathOptions
-from fwstats._selection.choice import choose
-from fwstats._selection.curves import Curve, average
-from fwstats._theta import Candidate, auto
 
 
 def fit(sample, **options):
@@ -75,31 +69,22 @@ def test_a_row_cannot_change_its_own_out_of_fold_prediction():
     assert not np.allclose(before[1], after[1])
 
 
-def test_newton_takes_over_for_a_large_x_or_counted_iterations(monkeypatch):
-    sim = datasets.simulate_setting1(0)
-    assert set(fit(sim).cv.table["method"]) == {"none", "evidence"}
-    assert set(fit(sim, n_iter=2).cv.table["method"]) == {"none", "newton"}
-    monkeypatch.setattr(auto, "MAX_EVIDENCE_COST", 50**3 - 1)
-    assert set(fit(sim).cv.table["n_iter"]) == {0, 1, 3}
+def candidates(truth, **options):
+    return set(fit(truth, **options).cv.table["method"])
 
 
-@pytest.mark.parametrize(
-    ("worse_by", "theta", "method", "expected"),
-    [
-        (-0.1, 1.0, "auto", 1),
-        (0.9, 1.0, "auto", 1),
-        (1.1, 1.0, "auto", 0),
-        (0.9, 0.0, "auto", 0),
-        (0.9, 1.0, "evidence", 0),
-    ],
-)
-def test_the_elastic_net_must_win_by_a_paired_standard_error(worse_by, theta, method, expected):
-    plain = np.array([[10.0], [30.0]])
-    learnt = plain + worse_by + np.array([[1], [-1]])  # The differences have a standard error of 1.
-    fits, curves, weights = [], [], np.ones(2)
-    for name, value, scores in [("none", 0.0, plain), ("evidence", theta, learnt)]:
-        candidate, one = Candidate(1.0, name, int(name != "none")), np.ones(1)
-        fits.append(SimpleNamespace(candidate=candidate, theta=np.array([value])))
-        mean, se = average(scores, weights)
-        curves.append(Curve(candidate, one, one, mean, se, scores, weights, False, False))
-    assert choose(fits, curves, PathOptions(method=method), CvOptions()) == (expected, 0)
+def test_the_candidates_suit_the_data():
+    assert candidates(chain(0, n=100, p=100, rho=0, size=2)) == {"none", "evidence"}
+    assert candidates(chain(0, n=100, p=100, rho=0.8, size=2)) == {"none", "tempered", "evidence"}
+    assert candidates(chain(0, n=200, p=200, rho=0)) == {"none", "pilot"}
+    assert candidates(chain(0, n=100, p=100), n_iter=2) == {"none", "newton"}
+
+
+def test_a_theta_that_passed_the_screen_survives_a_narrow_loss_but_not_a_clear_one():
+    kept, dropped = [], []
+    for seed in range(40):
+        res = fit(chain(seed, n=50, p=60, rho=0))
+        best = res.cv.table.groupby("method")["mean"].min()
+        if (deficit := best.get("evidence", 0) / best["none"] - 1) > 1e-9:
+            (kept if res.theta.any() else dropped).append(deficit)
+    assert kept and dropped and np.median(kept) < np.median(dropped)

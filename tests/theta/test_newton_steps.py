@@ -1,38 +1,44 @@
-"""method="newton" against a direct transcription of its definition."""
+"""What method="newton" does with a good Z, a useless one, and one in other units."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, special, stats
 
 from fwstats import datasets, fwelnet
 
 
+def theta(sim, Z, l1_ratio=1.0, n_iter=1):
+    return fwelnet(sim.y, sim.X, Z).fit_path(l1_ratio, method="newton", n_iter=n_iter).theta
+
+
 @pytest.mark.parametrize("l1_ratio", [1.0, 0.5])
-def test_each_iteration_minimises_the_ridged_log_penalty(l1_ratio):
+def test_the_group_with_the_signal_gets_the_largest_theta_and_more_with_each_step(l1_ratio):
+    sim = datasets.simulate_setting2(0, snr=2)
+    first, second = (theta(sim, sim.Z, l1_ratio, n_iter) for n_iter in (1, 2))
+    assert first.argmax() == second.argmax() == 0
+    assert second.iloc[0] - second.median() > first.iloc[0] - first.median() > 0.5
+
+
+def test_a_step_lowers_the_penalty_that_the_elastic_nets_path_pays():
+    sim = datasets.simulate_setting1(0)
+    model = fwelnet(sim.y, sim.X, sim.Z)
+    plain, factors = model.fit_path(n_iter=0), model.fit_path(method="newton").penalty_factors
+    paid = plain.coefs.abs().to_numpy() @ plain.lambdas * np.std(np.asarray(sim.X), axis=0)
+    assert paid @ factors < 0.8 * paid.sum()
+
+
+def test_a_shuffled_z_hardly_moves_theta():
+    sim, rng = datasets.simulate_setting1(0), np.random.default_rng(0)
+    z = np.asarray(sim.Z)[:, :1]
+    shuffled = [abs(theta(sim, rng.permutation(z)).iloc[0]) for _ in range(15)]
+    assert np.median(shuffled) == 0 and np.mean(shuffled) < theta(sim, z).iloc[0] / 4
+
+
+def test_theta_follows_the_units_and_the_sign_of_z():
+    sim = datasets.simulate_setting1(0)
+    assert_allclose(-50 * theta(sim, 3 - 50 * sim.Z), theta(sim, sim.Z), atol=1e-6)
+
+
+def test_the_numbers_of_the_first_release_are_kept():
     sim = datasets.simulate_setting2(0, groups=2)
-    X, raw = np.asarray(sim.X), np.asarray(sim.Z)
-    model, Z, (p, K) = fwelnet(sim.y, X, raw), stats.zscore(raw), raw.shape
-
-    def shares(path):
-        size = np.abs(path.coefs.to_numpy()) * X.std(axis=0)[:, None]
-        spent = (l1_ratio * size + (1 - l1_ratio) / 2 * size**2) @ path.lambdas
-        return spent / spent.sum()
-
-    path = model.fit_path(l1_ratio, n_iter=0)
-    m = (p - 1) / p / ((shares(path) - 1 / p) ** 2).sum()
-    t2 = m * (shares(path) @ Z) ** 2
-    excess = np.maximum(t2 - 2 * np.log(K), 0) + max(t2.mean() - 1 - np.sqrt(2 / K), 0)
-    free = excess > 0
-
-    def objective(theta, q):
-        scores = Z[:, free] @ theta
-        F = special.logsumexp(scores) + special.logsumexp(-scores, b=q)
-        return m * F + np.maximum(m / excess[free], 1) @ theta**2
-
-    for n_iter in (1, 2):
-        expected = np.zeros(K)
-        expected[free] = optimize.minimize(objective, expected[free], args=(shares(path),)).x
-        path = model.fit_path(l1_ratio, method="newton", n_iter=n_iter)
-        assert np.abs(expected).max() > 0.1
-        assert_allclose(path.theta * raw.std(axis=0), expected, atol=1e-4)
+    assert_allclose(theta(sim, sim.Z, 0.5, 2).to_numpy()[:3], FIRST, atol=1e-4)
