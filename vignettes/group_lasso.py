@@ -122,6 +122,25 @@ assert gaps.iloc[:3].max(axis=None) < 1e-5
 assert gaps.iloc[3:].min(axis=None) > 1e-2
 
 # %% [markdown]
+# ## Beyond CVXPY's reach
+#
+# The package has a group lasso of its own, in `blocks=`. Its block coordinate descent is separate
+# from the elastic net's, so the same check can be made on 20,000 features in 2,000 groups.
+
+# %%
+n, p = (100, 2_000) if "--quick" in sys.argv else (500, 20_000)
+wide = rng.normal(size=(n, p))
+wide = pd.DataFrame((wide - wide.mean(axis=0)) / wide.std(axis=0)).add_prefix("x")
+y = wide.iloc[:, :50] @ rng.normal(size=50) + 3 * rng.normal(size=n)
+sets = {f"group{k}": list(wide.columns[10 * k : 10 * k + 10]) for k in range(p // 10)}
+
+by_theta = theory.fit_joint(fwelnet(y, wide, sets), p * np.geomspace(0.2, 0.005, 5), l1_ratio=0)
+by_blocks = fwelnet(y, wide, blocks=sets).fit_path(lambdas=by_theta.group_lasso_lambdas, tol=1e-9)
+print("Groups in the model:", ((by_blocks.coefs != 0).sum() // 10).tolist())
+print(f"Largest difference in a coefficient: {gap(by_theta, by_blocks):.0e}")
+assert gap(by_theta, by_blocks) < 1e-5 and (by_blocks.coefs != 0).sum().max() > 50
+
+# %% [markdown]
 # ## With a lasso term
 #
 # At α = 1 a group costs √(p_k ‖β_k‖₁). That selects groups and also features within them, but it is

@@ -38,6 +38,8 @@ def _several(name: str, value: Any, allowed: bool) -> list[Any]:
 
 def _vector(name: str, value: Any) -> Floats:
     try:
+        if np.asarray(value).dtype.kind in "mM":  # NumPy would count the ticks since 1970.
+            raise TypeError
         values = np.array(value, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a sequence of numbers, not {value!r:.60}.") from None
@@ -142,7 +144,7 @@ def cv_options(
     progress: Any,
 ) -> CvOptions:
     """Check the options of cross-validation. `align` matches values by row to the kept rows."""
-    if cv is None or isinstance(cv, numbers.Number):
+    if cv is None or isinstance(cv, numbers.Number | bytes):
         cv = whole_number("cv", cv, 2)
     elif _are_pairs(cv):
         raise InputError(

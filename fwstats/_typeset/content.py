@@ -104,6 +104,8 @@ class Table:
         A column whose groups share the rows on view equally.
     thinned
         Show evenly spaced rows and not the first ones, as suits a path.
+    whole
+        Show every row, as suits a few that sum to a total.
     """
 
     title: str
@@ -114,10 +116,11 @@ class Table:
     intercepts: Bools | None = None
     by: str | None = None
     thinned: bool = False
+    whole: bool = False
 
     def cells(self, max_rows: int | None, hint: str = "") -> Cells:
         """Format the rows on view. A note that ends with `hint` counts the others."""
-        rows, left_out = self._view(len(self.frame) if max_rows is None else max_rows)
+        rows, left_out = self._view(len(self.frame) if max_rows is None or self.whole else max_rows)
         notes = [f"{left_out} not shown{hint}.", *self.notes] if left_out else list(self.notes)
         shown = self.frame.iloc[rows]
         columns = [

@@ -9,7 +9,7 @@ import pytest
 from inputs.cases import quietly, refused, study, warned
 from scipy import sparse
 
-from fwstats import InputError, fwelnet, read_gmt
+from fwstats import InputError, InputWarning, fwelnet, read_gmt
 
 pytestmark = pytest.mark.filterwarnings("error::fwstats.InputWarning")
 
@@ -113,7 +113,7 @@ def test_a_column_of_descriptions_is_left_out():
 
 
 def test_symbols_that_a_spreadsheet_made_dates_are_named():
-    with warned("2-Sep", "date"):
+    with quietly(), pytest.warns(InputWarning, match="2-Sep.*spreadsheet.*dates"):
         side(pd.Series(np.arange(6.0), ["TP53", "BAX", "2-Sep", "1-Mar", "BRCA1", "EGFR"]))
 
 

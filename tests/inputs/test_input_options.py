@@ -15,7 +15,18 @@ JUNK = [
     *[pd.DataFrame(), pd.Series([], dtype=float), [object()] * 60, np.ones((60, 0))],
 ]
 # The values above that do mean something in one place.
-MEANINGFUL = {}
+EMPTY = ["[]", "{}", repr(pd.DataFrame()), repr(pd.Series([], dtype=float))]
+ONE_LABEL = [repr(JUNK[-2])]
+MEANINGFUL = {
+    "offset": ["-1", "2.5"],
+    "theta": ["-1", "2.5"],
+    "lambdas": ["2.5"],
+    "n_jobs": ["-1"],
+    "unpenalized": EMPTY,
+    "penalty_factor": ["2.5", *EMPTY],
+    "lower": ["-1", *EMPTY],
+    **dict.fromkeys(["cv", "groups", "strata"], ONE_LABEL),
+}
 
 
 @pytest.fixture

@@ -100,7 +100,7 @@ def test_the_bar_moves_while_a_fold_runs_and_never_goes_back(screen):
 
     def inner(data, item):
         if item:
-            terminal.wait_for("Refits 0/2:  25%")
+            terminal.wait_for("left]")  # Neither outer fold is done, and yet there is an estimate.
 
     def outer(data, item):
         if item:

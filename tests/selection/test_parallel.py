@@ -1,5 +1,6 @@
 """Folds on threads and processes, the limit on BLAS, and Ctrl-C."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -19,7 +20,9 @@ PATIENCE = 60  # Seconds after which a wait that should end at once fails the te
 
 
 def blas_threads():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    """Those of the libraries that a fit calls. Other tests may load more, such as a solver's."""
+    pools = [pool for pool in threadpool_info() if re.search("numpy|scipy", pool["filepath"])]
+    return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
 
 def workers():

@@ -49,7 +49,7 @@ def test_a_row_counts_as_often_as_a_training_set_repeats_it():
     assert_allclose(np.ravel(res.cv.predictions[40:]), expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("method", ["auto", "search"])
+@pytest.mark.parametrize("method", ["newton", "search"])
 def test_later_rows_never_reach_an_earlier_prediction(method):
     s, splitter = study(), model_selection.TimeSeriesSplit(2)
     first, second = (

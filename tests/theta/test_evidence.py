@@ -151,5 +151,5 @@ def test_duplicated_columns_and_a_perfect_fit_give_a_finite_theta(n):
 def test_a_design_that_is_large_both_ways_is_refused():
     X = sparse.csc_array(sparse.identity(5001))
     model = fwelnet(np.arange(5001.0), X, np.arange(5001.0))
-    with pytest.raises(InputError, match="method='newton'"):
+    with pytest.raises(InputError, match="method='pilot'"):
         model.fit_path(method="evidence")

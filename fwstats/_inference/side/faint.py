@@ -17,6 +17,8 @@ from fwstats._inference.side.blocks import Correlations
 MIN_MORAN = 1.9
 # With fewer features than this, there are too few pairs to tell.
 MIN_FEATURES = 10
+# Past this multiple of what chance gives, summed squared correlations show blocks plainly.
+PLAIN = 2.0
 
 
 def faint_variance(among: Correlations, Z: Floats, q: Floats, members: Ints) -> Floats:
@@ -30,22 +32,30 @@ def faint_variance(among: Correlations, Z: Floats, q: Floats, members: Ints) -> 
     Z, squared, dof = Z - Z.mean(axis=0), among.matrix**2, max(among.n_rows - 1, 2)
     # What chance adds to each kernel's sum of squares, and the standard error of that.
     pairs = count * (count - 3)
+    linear = _centred(among.matrix)
+    if (linear**2).sum() > PLAIN * pairs / dof:
+        return np.zeros(Z.shape[1])
     of_squares = (4 * squared.mean() * count / (count - 1) - 2 / dof) * (dof - 1) / (dof + 2) / dof
     shared = np.maximum(
-        _shared(among.matrix, pairs / dof, 2 * count / dof, Z, q[members]),
-        _shared(squared, pairs * of_squares, 10 * count / dof**2, Z, q[members]),
+        _shared(linear, pairs / dof, 2 * count / dof, Z, q[members]),
+        _shared(_centred(squared), pairs * of_squares, 10 * count / dof**2, Z, q[members]),
     )
     return np.where(shared > 0, q.var() * q.size + shared, 0)
+
+
+def _centred(kernel: Floats) -> Floats:
+    """Take out what all pairs share, as from a common factor, which tells no z from another."""
+    count = len(kernel)
+    means = kernel.sum(axis=0) / (count - 2)
+    kernel = kernel - means - means[:, None] + means.sum() / (count - 1)
+    np.fill_diagonal(kernel, 0)
+    return kernel
 
 
 def _shared(kernel: Floats, noise: float, error: float, Z: Floats, q: Floats) -> Floats:
     """Return what the covariance κ · kernel adds to the variance, where Moran's test shows it."""
     count = q.size
-    # What every pair shares, as from a common factor, cannot tell one feature's z from another's.
-    means = kernel.sum(axis=0) / (count - 2)
-    kernel = kernel - means - means[:, None] + means.sum() / (count - 1)
-    np.fill_diagonal(kernel, 0)
     moran, squares, total = np.einsum("jk,jk->k", Z, kernel @ Z), Z**2, float((kernel**2).sum())
     products = squares.sum(axis=0) ** 2 - np.einsum("jk,jk->k", squares, squares)
     sd = np.sqrt(2 * total * np.maximum(products, 0) / (count * (count - 1)))
-    return (moran > MIN_MORAN * sd) * moran / max(total - noise, error) * (q @ kernel @ q)
+    return (moran > MIN_MORAN * sd) * moran / max(abs(total - noise), error) * (q @ kernel @ q)

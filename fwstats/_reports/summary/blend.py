@@ -73,7 +73,7 @@ def _members(results: BlendResults) -> Table:
     frame, notes = results.members, []
     if results._blend.readings:
         notes.append(f"The members that use Z have {facts.percent(_on_z(results))} of the weight.")
-    return Table("Members", frame, columns, notes, "members")
+    return Table("Members", frame, columns, notes, whole=True)
 
 
 def _on_z(results: BlendResults) -> float:
