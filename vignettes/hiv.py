@@ -66,6 +66,6 @@ assert shares["discover, 25 draws"] > shares["selected by fit()"]
 
 # %% [markdown]
 # The claims fall at known positions far more often than mutations at large do, and those of the
-# steady list more often than the features that `fit()` selects. The rest are not all false: the known
-# list is of mutations that treatment selects, and one that makes the virus more sensitive need not be
-# on it. [Claims](../claims.md) has the error rates where the whole truth is known.
+# steady list more often than the features that `fit()` selects. The rest are not all false: the
+# known list is of mutations that treatment selects, and one that makes the virus more sensitive
+# need not be on it. [Claims](../claims.md) has the error rates where the whole truth is known.

@@ -11,8 +11,8 @@ from fwstats._theta.links import EXP
 from fwstats._theta.task import Candidate, Fit, Task
 
 # With m = min(n, p), the evidence costs a multiple of m² p, and a path one of n p. It is used where
-# it takes milliseconds, or where m² is so few times n that it costs less than the path.
-CHEAP_EVIDENCE, CHEAP_SQUARES_PER_ROW = 5e6, 20
+# it takes milliseconds, or where m is so small that it costs about as much as the path.
+CHEAP_EVIDENCE, CHEAP_ORDER, CHEAP_SQUARES_PER_ROW = 5e6, 64, 20
 # It also holds a vector of length m for each column of Z, and solves a system over those.
 MAX_EVIDENCE_COLUMNS = 1_000
 # The estimate suits a ridge, which spreads an effect over correlated features. A lasso takes few of
@@ -67,5 +67,5 @@ def _estimate(task: Task) -> Floats:
 def _suits_evidence(task: Task) -> bool:
     (n, p), columns = task.problem.data.X.shape, task.Z.shape[1]
     square = min(n, p) ** 2
-    cheap = square * p <= CHEAP_EVIDENCE or square <= CHEAP_SQUARES_PER_ROW * n
+    cheap = square * p <= CHEAP_EVIDENCE or square <= max(CHEAP_ORDER**2, CHEAP_SQUARES_PER_ROW * n)
     return cheap and columns <= MAX_EVIDENCE_COLUMNS and min(n, p) <= evidence.MAX_ORDER

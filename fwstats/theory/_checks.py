@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from fwstats._core.arrays import Bools, Floats, Ints
 from fwstats._core.errors import InputError
 from fwstats._inputs import Inputs
 from fwstats._models.model import Fwelnet
+from fwstats._theta.side import mean_and_scale
 
 
 def inputs_of(model: Any) -> Inputs:
@@ -36,16 +38,17 @@ def sizes(name: str, value: Any, *, infinite: bool = False) -> Floats:
 
 def read_groups(inputs: Inputs, penalised: Bools) -> tuple[Ints, Ints]:
     """Return the columns of Z that are groups, and which of those each penalised feature is in."""
-    Z = inputs.data.Z[penalised]
-    columns = np.flatnonzero((Z[:1] != Z).any(axis=0))  # A constant column changes nothing.
-    marks = Z[:, columns]
+    Z = sparse.csc_array(inputs.data.Z[np.flatnonzero(penalised)])
+    # A constant column changes nothing.
+    columns = np.flatnonzero(mean_and_scale(Z)[1]) if penalised.any() else np.zeros(0, np.intp)
+    marks = sparse.coo_array(Z[:, columns])
     cure = "Pass Z as one categorical column, or as a dict of two or more disjoint sets."
     if not columns.size:
         raise InputError(f"Z does not divide the penalised features into groups. {cure}")
-    graded = ((marks != 0) & (marks != 1)).any(axis=0)
-    if graded.any():
+    graded = marks.col[(marks.data != 0) & (marks.data != 1)]
+    if graded.size:
         raise InputError(
-            f"Column {inputs.labels.side[columns[graded][0]]!r} of Z is not an indicator of 0s and "
+            f"Column {inputs.labels.side[columns[graded.min()]]!r} of Z is not an indicator of 0s and "
             f"1s. {cure} For any other Z, use fit_path(method='per-lambda')."
         )
     counts = marks.sum(axis=1)
@@ -55,4 +58,4 @@ def read_groups(inputs: Inputs, penalised: Bools) -> tuple[Ints, Ints]:
             f"Feature {inputs.labels.features[penalised][row]!r} is in {counts[row]:.0f} groups, "
             f"and each penalised feature must be in exactly one. {cure}"
         )
-    return columns, marks.argmax(axis=1)
+    return columns, (marks @ np.arange(columns.size)).astype(np.intp)
