@@ -46,11 +46,17 @@ def limit() -> Callable[[], None]:
 
 @contextmanager
 def _changing() -> Iterator[None]:
-    """Leave no thread in control: threadpoolctl 3.8 would ignore all others from then on."""
-    with _CHANGING:
-        yield
+    """Leave no thread in control: threadpoolctl 3.8 ignores all threads but that one."""
+
+    def release() -> None:
         for library in _libraries().lib_controllers:
-            getattr(library, "clear_controlling_thread", lambda: None)()
+            if hasattr(library, "clear_controlling_thread"):
+                library.clear_controlling_thread(force=True)
+
+    with _CHANGING:
+        release()
+        yield
+        release()
 
 
 def _for_the_process(change: Callable[[], Any]) -> Any:

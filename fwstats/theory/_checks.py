@@ -48,8 +48,8 @@ def read_groups(inputs: Inputs, penalised: Bools) -> tuple[Ints, Ints]:
     graded = marks.col[(marks.data != 0) & (marks.data != 1)]
     if graded.size:
         raise InputError(
-            f"Column {inputs.labels.side[columns[graded.min()]]!r} of Z is not an indicator of 0s and "
-            f"1s. {cure} For any other Z, use fit_path(method='per-lambda')."
+            f"Column {inputs.labels.side[columns[graded.min()]]!r} of Z is not an indicator of 0s "
+            f"and 1s. {cure} For any other Z, use fit_path(method='per-lambda')."
         )
     counts = marks.sum(axis=1)
     if (counts != 1).any():

@@ -101,8 +101,12 @@ class Knockoffs:
 def _separations(precision: Any) -> Floats:
     """Return S's diagonal: each feature's conditional variance, less where it has close neighbours.
 
-    By Gershgorin's theorem, no eigenvalue of A then exceeds REACH.
+    By Gershgorin's theorem, no eigenvalue of A then exceeds REACH. That bound is loose for a dense
+    matrix, so there the largest eigenvalue is found, and S grows until it is reached.
     """
     scale = np.sqrt(precision.diagonal())
     sums = abs(precision) @ (1 / scale) / scale
-    return np.minimum(REACH / sums, 1) / scale**2
+    root = np.sqrt(np.minimum(REACH / sums, 1)) / scale
+    if sparse.issparse(precision):
+        return root**2
+    return root**2 * REACH / np.linalg.eigvalsh(precision * root * root[:, None])[-1]
