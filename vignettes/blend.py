@@ -60,7 +60,7 @@ assert means.loc["blend of 10 features", "loss"] < means.loc["lasso", "loss"]
 
 # %% [markdown]
 # The gain comes from Z: without it, the blend is not as good. Ten mutations that were chosen to
-# reproduce the blend still beat the whole lasso, which suits a small assay.
+# reproduce the blend do as well as the whole lasso, which suits a small assay.
 #
 # These data were seen while the blend was designed. [Quality](../quality.md) has eleven more tasks,
 # and on some Z gains nothing. On your own data, measure the gain with
