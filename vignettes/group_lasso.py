@@ -124,8 +124,9 @@ assert gaps.iloc[3:].min(axis=None) > 1e-2
 # %% [markdown]
 # ## Beyond CVXPY's reach
 #
-# The package has a group lasso of its own, in `blocks=`. Its block coordinate descent is separate
-# from the elastic net's, so the same check can be made on 20,000 features in 2,000 groups.
+# The package has a group lasso of its own, in `blocks=`, which takes 20,000 features in 2,000
+# groups. From its solution the theorem gives the best θ and the matching λ. A weighted ridge
+# at that θ, by the elastic net's separate solver, must then have the same coefficients.
 
 # %%
 n, p = (100, 2_000) if "--quick" in sys.argv else (500, 20_000)
@@ -134,11 +135,14 @@ wide = pd.DataFrame((wide - wide.mean(axis=0)) / wide.std(axis=0)).add_prefix("x
 y = wide.iloc[:, :50] @ rng.normal(size=50) + 3 * rng.normal(size=n)
 sets = {f"group{k}": list(wide.columns[10 * k : 10 * k + 10]) for k in range(p // 10)}
 
-by_theta = theory.fit_joint(fwelnet(y, wide, sets), p * np.geomspace(0.2, 0.005, 5), l1_ratio=0)
-by_blocks = fwelnet(y, wide, blocks=sets).fit_path(lambdas=by_theta.group_lasso_lambdas, tol=1e-9)
-print("Groups in the model:", ((by_blocks.coefs != 0).sum() // 10).tolist())
+by_blocks = fwelnet(y, wide, blocks=sets).fit_path(lambdas=[0.3], tol=1e-9)
+lengths = np.linalg.norm(by_blocks.coefs.to_numpy().reshape(-1, 10), axis=1)
+theta = np.log(np.maximum(lengths, 1e-12))  # A group that is out has θ = −∞.
+matching = 0.3 * p / (np.sqrt(10) * lengths.sum())
+by_theta = fwelnet(y, wide, sets).fit_path(l1_ratio=0, theta=theta, lambdas=[matching], tol=1e-9)
+print(f"{np.count_nonzero(lengths)} groups are in the model.")
 print(f"Largest difference in a coefficient: {gap(by_theta, by_blocks):.0e}")
-assert gap(by_theta, by_blocks) < 1e-5 and (by_blocks.coefs != 0).sum().max() > 50
+assert gap(by_theta, by_blocks) < 1e-5 and lengths[:5].all()
 
 # %% [markdown]
 # ## With a lasso term

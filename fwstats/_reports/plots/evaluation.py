@@ -191,6 +191,7 @@ def _legend(ax: Axes, extra: Sequence[tuple[Artist, str]], place: str) -> None:
     canvas.legend(ax, [*models, *extra], outside=crowded)
     if not crowded and (box := ax.get_legend()):
         box.set_loc(place)  # type: ignore[arg-type]
+        box.set_frame_on(False)  # It would hide a point that lies under it.
 
 
 def _for_time(time: float | None, words: str) -> str:
