@@ -41,8 +41,10 @@ def test_intervals_cover_with_more_features_than_rows(family, side):
     assert found["others covered"] > 0.82
 
 
-def test_a_confounded_treatment_is_covered():
-    assert measure(treated, score_debias, range(12))["others covered"].sum() >= 10
+@pytest.mark.parametrize("family", ["gaussian", "cox"])
+def test_a_confounded_treatment_is_covered(family):
+    runs = measure(partial(treated, family=family), score_debias, range(12))
+    assert runs["others covered"].sum() >= (10 if family == "gaussian" else 9)
 
 
 def test_a_few_features_get_the_same_answers_and_units_change_no_p_value():

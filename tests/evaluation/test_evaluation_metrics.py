@@ -140,6 +140,12 @@ def test_a_share_has_clopper_and_pearsons_interval():
     assert_allclose(found[["lower", "upper"]], exact, rtol=1e-6)
 
 
+def test_a_rule_that_called_no_row_positive_still_has_an_unsure_net_benefit():
+    res, new = fitted("binomial"), table("binomial", seed=1)
+    found = res.evaluate(new).at_threshold((1 + res.predict(new).max()) / 2).loc["net_benefit"]
+    assert found["lower"] < found["estimate"] == 0 < 1 / len(new) < found["upper"]
+
+
 def test_the_errors_of_an_auc_and_of_a_difference_are_delongs():
     new, res = table("binomial", n=1500, seed=1), fitted("binomial")
     small = model("binomial", terms="a + c").fit(cv=3, **QUICK)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from fwstats._inference.claims import estimators
 from fwstats._inference.claims.estimators import N_CONFOUNDERS, Estimators
 from fwstats._inference.claims.posterior.covariates import covariates
 from fwstats._inference.claims.posterior.propagation import Posterior, maximise, propagate
+from fwstats._inference.claims.posterior.ridge import Ridge
 from fwstats._inference.claims.sample import MAX_CELLS, MAX_ORDER, Sample, checked
 from fwstats._inference.claims.sandwich import Sandwich, unequal_noise
 from fwstats._runtime.interrupt import checkpoint
@@ -149,6 +151,20 @@ def _weight_unit(data: Data, sample: Sample) -> float:
     return float(data.weights.sum() / sample.likelihood.total_weight) if free else 1.0
 
 
+def _twin(sample: Sample, posterior: Posterior) -> Ridge:
+    """Return the linear model in which to look for an unpenalised column's confounders.
+
+    A survival model weighs a row by its own random time. That noise would hide the confounders
+    among chance correlates, so the twin gives each row the same weight.
+    """
+    ridge, p = posterior.ridge, len(sample.X)
+    if posterior.prior is None or not (sample.likelihood.family.survival and len(sample.free)):
+        return ridge
+    root = np.linalg.norm(ridge.X[:p]) / np.linalg.norm(sample.X)
+    sites = ridge.means[:p], ridge.spreads[:p]
+    return Ridge(root * sample.X, root * sample.free, ridge.response, *sites)
+
+
 def _estimators(
     problem: Problem, sample: Sample, posterior: Posterior, wanted: Ints
 ) -> Iterator[tuple[Ints, Estimators]]:
@@ -160,7 +176,11 @@ def _estimators(
     size = max(BATCH // max(N_CONFOUNDERS * ridge.target.size, penalised.size), 1)
     for places, estimate, usable in (
         (penalised, estimators.of_penalised, True),
-        (free, estimators.of_free, ridge.determined & (free < p)),
+        (
+            free,
+            partial(estimators.of_free, twin=_twin(sample, posterior)),
+            ridge.determined & (free < p),
+        ),
     ):
         targets = np.flatnonzero(np.isin(places, wanted) & usable)
         for start in range(0, targets.size, size):

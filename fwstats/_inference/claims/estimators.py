@@ -33,20 +33,40 @@ class Estimators(NamedTuple):
     rows: Floats
 
 
+class _Rivals(NamedTuple):
+    """By estimate: its rivals' places, how far each leaks in, and their directions' Gram matrix."""
+
+    places: Ints
+    leaks: Floats
+    gram: Floats
+    held: Floats
+
+
 def of_penalised(ridge: Ridge, targets: Ints, n_penalised: int, unit: float) -> Estimators:
     """Estimate the coefficients of these rows of X."""
-    information = ridge.information[targets]
-    rows = ridge.directions[targets] / information[:, None]
+    information = ridge.information[targets, None]
+    rows = ridge.directions[targets] / information
     cavity = Estimators(ridge.estimates[targets], ridge.variances[targets], rows)
-    return _guarded(ridge, cavity, n_penalised, unit, targets)
+    if n_penalised < 2:
+        return cavity
+    closeness = _closeness(ridge, cavity, n_penalised)
+    closeness[np.arange(targets.size), targets] = -1
+    rivals = _rivals(ridge, cavity, _top(closeness, min(N_RIVALS, n_penalised - 1)), information)
+    return _widened(ridge, cavity, rivals, _widths(cavity, rivals, unit, np.inf))
 
 
-def of_free(ridge: Ridge, targets: Ints, n_penalised: int, unit: float) -> Estimators:
-    """Estimate the coefficients of these rows of F."""
-    rows = ridge.free_rows[targets]
-    variances = (rows**2).sum(axis=1) + (rows @ ridge.X.T) ** 2 @ ridge.spreads
-    plain = Estimators(ridge.free_values[targets], variances, rows)
-    return _guarded(ridge, plain, n_penalised, unit, None)
+def of_free(ridge: Ridge, targets: Ints, n_penalised: int, unit: float, twin: Ridge) -> Estimators:
+    """Estimate the coefficients of these rows of F. Their confounders are sought in `twin`."""
+    plain, held = _free(ridge, targets), np.zeros((targets.size, 1))
+    if not n_penalised:
+        return plain
+    seen = _free(twin, targets)._replace(values=plain.values)
+    places = _top(_closeness(twin, seen, n_penalised), min(N_CONFOUNDERS, n_penalised))
+    # Past this threshold, chance correlates take about half of the treatment's variance.
+    dof = (1 - twin.leverage).sum()
+    chance = max(chdtri(3, min(dof / (2 * n_penalised), 1)), 1) / dof
+    widths = _widths(seen, _rivals(twin, seen, places, held), unit, chance)
+    return _widened(ridge, plain, _rivals(ridge, plain, places, held), widths)
 
 
 def of_combination(ridge: Ridge, penalised: Floats, free: Floats) -> Estimators:
@@ -57,39 +77,50 @@ def of_combination(ridge: Ridge, penalised: Floats, free: Floats) -> Estimators:
     return Estimators(np.array([value]), np.array([variance]), row[None])
 
 
-def _guarded(
-    ridge: Ridge, plain: Estimators, n_penalised: int, unit: float, own: Ints | None
-) -> Estimators:
-    """Widen the sites of each estimate's rivals. `own` is where its own site is, if it has one."""
-    count = min(N_CONFOUNDERS, n_penalised) if own is None else min(N_RIVALS, n_penalised - 1)
-    if count < 1:
-        return plain
+def _free(ridge: Ridge, targets: Ints) -> Estimators:
+    rows = ridge.free_rows[targets]
+    variances = (rows**2).sum(axis=1) + (rows @ ridge.X.T) ** 2 @ ridge.spreads
+    return Estimators(ridge.free_values[targets], variances, rows)
+
+
+def _closeness(ridge: Ridge, plain: Estimators, n_penalised: int) -> Floats:
+    return np.abs(plain.rows @ ridge.X[:n_penalised].T) / np.sqrt(ridge.information[:n_penalised])
+
+
+def _top(closeness: Floats, count: int) -> Ints:
+    return np.argpartition(closeness, -count, axis=1)[:, -count:]
+
+
+def _rivals(ridge: Ridge, plain: Estimators, places: Ints, held: Floats) -> _Rivals:
+    """Take the rivals as they would be if each target, of information `held`, were free."""
+    columns = ridge.X[places].transpose(0, 2, 1)
+    leaks = (plain.rows[:, None] @ columns)[:, 0]
+    gram = ridge.directions[places] @ columns - (held * leaks)[:, :, None] * leaks[:, None]
+    return _Rivals(places, leaks, gram, held)
+
+
+def _widths(plain: Estimators, rivals: _Rivals, unit: float, chance: float) -> Floats:
+    """Return the SD to add to each rival's site.
+
+    One whose squared correlation with the target is past `chance` is freed, whatever y says.
+    """
     values, variances = plain.values[:, None], plain.variances[:, None]
-    leaks = plain.rows @ ridge.X[:n_penalised].T
-    closeness = np.abs(leaks) / np.sqrt(ridge.information[:n_penalised])
-    if own is not None:
-        closeness[np.arange(own.size), own] = -1
-    rivals = np.argpartition(closeness, -count, axis=1)[:, -count:]
-    leaks = np.take_along_axis(leaks, rivals, axis=1)
-    directions = ridge.directions[rivals]
-    gram = directions @ ridge.X[rivals].transpose(0, 2, 1)
-    # The rivals are taken as they would be if the target were free.
-    held = np.zeros((len(leaks), 1)) if own is None else ridge.information[own, None]
-    gram -= (held * leaks)[:, :, None] * leaks[:, None]
-    apart, shared = np.maximum(np.einsum("jkk->jk", gram), 1e-300), leaks**2 / variances
+    apart = np.maximum(np.einsum("jkk->jk", rivals.gram), 1e-300)
+    shared = rivals.leaks**2 / variances
     squared_correlations = shared / (shared + apart)
     offered = np.minimum(values**2 / variances, MAX_MISFIT**2 * (shared + apart) / apart)
     odds = (squared_correlations * offered / HALF_FREED**2) ** (POWER / 2)
-    if own is None:  # What predicts a treatment is freed, whatever the response says.
-        # Past this threshold, chance correlates take about half of the treatment's variance.
-        dof = (1 - ridge.leverage).sum()
-        chance = max(chdtri(3, min(dof / (2 * n_penalised), 1)), 1) / dof
-        odds += (squared_correlations / chance) ** POWER
-    widths = np.sqrt(np.minimum(odds / np.maximum(apart, 1 / unit), unit))
-    system = gram * widths[:, :, None] * widths[:, None] + np.eye(count)
+    odds += (squared_correlations / chance) ** POWER
+    return np.sqrt(np.minimum(odds / np.maximum(apart, 1 / unit), unit))
+
+
+def _widened(ridge: Ridge, plain: Estimators, rivals: _Rivals, widths: Floats) -> Estimators:
+    places, leaks, gram, held = rivals
+    system = gram * widths[:, :, None] * widths[:, None] + np.eye(places.shape[1])
     shares = np.linalg.solve(system, (leaks * widths)[:, :, None])[:, :, 0] * widths
     added = (shares * leaks).sum(axis=1)
-    correction = (shares[:, None] @ directions)[:, 0] - added[:, None] * held * plain.rows
+    correction = (shares[:, None] @ ridge.directions[places])[:, 0]
+    correction -= added[:, None] * held * plain.rows
     return Estimators(
         plain.values - correction @ ridge.target, plain.variances + added, plain.rows - correction
     )

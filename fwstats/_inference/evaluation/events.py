@@ -61,9 +61,12 @@ class Events(NamedTuple):
         """Judge the rule that acts on each row whose probability is at least `threshold`."""
         y, positive = self.y, (self.probability >= threshold).astype(np.float64)
         harm = threshold / (1 - threshold) if threshold < 1 else np.nan
+        benefit = mean(positive * (y - harm * (1 - y)), self.weights)
+        # With few positives the spread says too little, so one true and one false one are added.
+        unseen = (1 + harm**2) * float(benefit.leverage @ benefit.leverage) ** 2
         return self.classified(positive) | {
             "accuracy": mean(y * positive + (1 - y) * (1 - positive), self.weights, "share"),
-            "net_benefit": mean(positive * (y - harm * (1 - y)), self.weights),
+            "net_benefit": benefit._replace(unseen=unseen),
         }
 
 

@@ -25,13 +25,15 @@ _MOST_LEVERAGE = 0.75
 class Estimate(NamedTuple):
     """A metric. Its error is about the sum of `influence`, which has one term a row.
 
-    `leverage` is each row's share of the evidence: for a mean, its share of the weight.
+    `leverage` is each row's share of the evidence: for a mean, its share of the weight. `unseen` is
+    added to the variance, for a kind of row so rare that the sample may hold none.
     """
 
     value: float
     influence: Floats
     leverage: Floats
     range: Range = "real"
+    unseen: float = 0.0
 
 
 class Uncertain(NamedTuple):
@@ -80,13 +82,13 @@ class Sampling:
 
     def assess(self, estimate: Estimate) -> Uncertain:
         """Add up the influence within each unit, and measure its spread between units."""
-        value, influence, leverage, kind = estimate
+        value, influence, leverage, kind, unseen = estimate
         shares = np.bincount(self.units, leverage)
         count = np.count_nonzero(shares)
         if np.isnan(value) or not count:
             return Uncertain(value, np.nan, np.nan, 0.0, kind)
         terms = unshrunk(np.bincount(self.units, influence).astype(float), shares.astype(float))
-        se = float(np.sqrt(terms @ terms * self.inflation)) if count > 1 else np.nan
+        se = float(np.sqrt((terms @ terms + unseen) * self.inflation)) if count > 1 else np.nan
         spread = se >= _NO_ERROR and shares.max() < 1 - _NO_ERROR
         # A perfect score has no spread, and nor has cross-validation that only found empty models.
         chance = abs(value - 0.5) < _NO_ERROR and se < _NO_ERROR and self.inflation == 1
@@ -140,10 +142,9 @@ def unknown(n: int, kind: Range = "real") -> Estimate:
 def average(estimates: Sequence[Estimate]) -> Estimate:
     """Average the estimates that are known, such as those of several repeats."""
     known = [one for one in estimates if not np.isnan(one.value)] or estimates
-    values, influences, leverages, kinds = zip(*known, strict=True)
-    return Estimate(
-        float(np.mean(values)), np.mean(influences, axis=0), np.mean(leverages, axis=0), kinds[0]
-    )
+    values, influences, leverages, kinds, unseen = zip(*known, strict=True)
+    by_row = np.mean(influences, axis=0), np.mean(leverages, axis=0)
+    return Estimate(float(np.mean(values)), *by_row, kinds[0], max(unseen))
 
 
 def check_alpha(alpha: Any) -> float:
