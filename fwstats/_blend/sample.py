@@ -35,7 +35,7 @@ class Sample:
         part, most = problem, max(int(np.sqrt(MAX_WORK / p)), MIN_ROWS)
         if min(rows.size, p) > most:
             part = _of_rows(problem, _spread(problem, rows, most))
-        self._model = WorkingModel(part)
+        self._model = WorkingModel(part, level_times=True)
         self.response, self.dof = self._model.response, self._model.dof
         self.n = (self.dof + 1) * rows.size / np.count_nonzero(part.likelihood.weights)
         self._p, self._present = p, np.flatnonzero(part.penalised[problem.penalised])

@@ -40,6 +40,9 @@ class WorkingModel:
     Only inner products matter, so a design with more rows than columns is replaced by a square
     root of its Gram matrix. A column has a squared length of about the number of rows.
 
+    A survival model's curvature grows with a row's own time, so an early event has a huge residual,
+    which overstates the noise. With `level_times`, every row at risk has the same curvature.
+
     Attributes
     ----------
     response
@@ -50,13 +53,15 @@ class WorkingModel:
         The largest signal-to-noise ratio, Σv, at which the design's own precision is enough.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, level_times: bool = False) -> None:
         self._design, self._features = problem.design, np.flatnonzero(problem.penalised)
         likelihood, data = problem.likelihood, problem.data
         coefs = problem.null.coefs.reshape(1, likelihood.n_outputs, -1)
         eta = self._design.predict(coefs)[0] if coefs.any() else np.zeros_like(likelihood.shift)
         # Classes share one curvature, and so one covariance matrix.
         curvature = likelihood.information(eta).diagonal.mean(axis=0)
+        if level_times and data.family.survival:
+            curvature = likelihood.weights * (curvature > 0)
         self._rows = np.flatnonzero(curvature > 0)
         n = _count_distinct(problem, self._rows)
         shares = curvature / (curvature.sum() or 1)
