@@ -33,6 +33,14 @@ def error(res, beta):
     return ((res.params.to_numpy()[1:] - beta) ** 2).sum()
 
 
+def test_a_survival_model_learns_from_z():
+    learnt = []
+    for draw in map(settings.SETTINGS["Cox, good Z"], range(5)):
+        res = fwelnet(draw.y, draw.X, draw.Z, family="cox").fit(**BLEND)
+        learnt.append(res.summary().tables[2].loc["z1", "variance_multiplier"])
+    assert np.median(learnt) > 5, learnt
+
+
 def test_sizes_and_signs_each_pay_and_a_shuffled_z_costs_little():
     errors = []
     for seed in range(5):

@@ -66,7 +66,9 @@ def of_free(ridge: Ridge, targets: Ints, n_penalised: int, unit: float, twin: Ri
     dof = (1 - twin.leverage).sum()
     chance = max(chdtri(3, min(dof / (2 * n_penalised), 1)), 1) / dof
     widths = _widths(seen, _rivals(twin, seen, places, held), unit, chance)
-    return _widened(ridge, plain, _rivals(ridge, plain, places, held), widths)
+    found = _widened(ridge, plain, _rivals(ridge, plain, places, held), widths)
+    # The confounders that were missed may pull as far again as those that were found.
+    return found._replace(variances=found.variances + (found.values - plain.values) ** 2)
 
 
 def of_combination(ridge: Ridge, penalised: Floats, free: Floats) -> Estimators:
