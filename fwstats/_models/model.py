@@ -354,7 +354,7 @@ class Fwelnet:
         seed : int
             Fixes the folds. The model does not depend on `n_jobs`.
         n_jobs : int
-            How many folds to fit at once; -1 is one for each core.
+            How many folds to fit at once; -1 is one for each core, or one in all on small data.
         progress : {"auto", True, False}
             ``"auto"`` shows a bar in terminals and notebooks, after two seconds.
 

@@ -23,6 +23,8 @@ _Result = TypeVar("_Result")
 
 # Seconds that a wait may last. On Windows, Ctrl-C gets a turn only between waits.
 WAKE = 0.1
+# With fewer cells in X, threads mostly wait for Python's lock, and one is faster than several.
+THREADS_FROM = 250_000
 
 # Inside a worker: how many threads a nested run may use.
 _allowance: ContextVar[int | None] = ContextVar("allowance", default=None)
@@ -51,6 +53,8 @@ def run(
     if not len(items):
         return []
     backend, allowed = _workers(n_jobs)
+    if backend is None and n_jobs == -1 and data.X.shape[0] * data.X.shape[1] < THREADS_FROM:
+        allowed = 1
     with job(progress), batch_of(len(items)) as tallies:
         if backend is None:
             with alone(), sharing(data):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -37,7 +38,15 @@ def compute_until_stopped():
     pytest.exit("A worker was never told to stop.")
 
 
-@pytest.mark.parametrize("n_jobs", [1, 3, -1])
+@pytest.mark.parametrize(("shape", "n_jobs"), [((50, 50), -1), ((50, 50), 2), ((500, 500), -1)])
+def test_the_default_keeps_small_data_on_one_thread(shape, n_jobs):
+    data = SimpleNamespace(X=np.empty(shape))
+    used = run(lambda data, item: threading.current_thread(), data, range(4), n_jobs, False)
+    alone = n_jobs == -1 and (shape == (50, 50) or joblib.cpu_count() == 1)
+    assert (set(used) == {threading.current_thread()}) == alone
+
+
+@pytest.mark.parametrize("n_jobs", [1, 3, -2])
 def test_results_keep_the_order_of_the_items(n_jobs):
     def slower_first(data, item):
         time.sleep(0.002 * (5 - item))
