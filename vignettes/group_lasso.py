@@ -129,7 +129,7 @@ assert gaps.iloc[3:].min(axis=None) > 1e-2
 # at that θ, by the elastic net's separate solver, must then have the same coefficients.
 
 # %%
-n, p = (100, 2_000) if "--quick" in sys.argv else (500, 20_000)
+n, p = 500, 2_000 if "--quick" in sys.argv else 20_000
 wide = rng.normal(size=(n, p))
 wide = pd.DataFrame((wide - wide.mean(axis=0)) / wide.std(axis=0)).add_prefix("x")
 y = wide.iloc[:, :50] @ rng.normal(size=50) + 3 * rng.normal(size=n)
