@@ -10,6 +10,7 @@ from solver.problems import draw, solutions
 import fwstats
 from fwstats import fwelnet
 from fwstats._solver import newton, problem, working_set
+from fwstats._solver.kernels import dual_model
 
 FAMILIES = ["gaussian", "binomial"]
 # CVXPY 1.5 fails to build these objectives as quadratic forms, so they go to the solver as cones.
@@ -66,6 +67,32 @@ def test_wide_ridge_meets_the_optimality_conditions(family, seed):
     path = case.fit_path(lambdas=[100, 1, 0.01, 0], tol=1e-10)
     assert path.converged.all()
     assert max(case.violation(*solution) for solution in solutions(path)) < 1e-9
+
+
+@pytest.mark.parametrize("family", [*FAMILIES, "poisson", "multinomial", "cox"])
+def test_ridge_steps_from_a_shared_factor_are_those_from_separate_ones(family, monkeypatch):
+    # Later Newton steps would repair a wrong one, so the steps themselves are compared.
+    solve_band, shared = dual_model.DualModel._solve_band, []
+
+    def compared(model, lambdas, sides):
+        together = solve_band(model, lambdas, sides)
+        apart = [solve_band(model, lambdas[[i]], sides[:, [i]]) for i in range(lambdas.size)]
+        size, gap = len(model._kernel), together - np.hstack(apart)
+        # A constant added to every class is not identified, so free columns count by their effect.
+        effect = model._border[:size, size:] @ gap[size:]
+        assert np.abs([gap[:size], effect]).max() < 1e-9 * np.abs(together[:size]).max()
+        shared.append(lambdas.size)
+        return together
+
+    monkeypatch.setattr(dual_model, "SHARED_FROM", 0)
+    monkeypatch.setattr(dual_model.DualModel, "_solve_band", compared)
+    rng = np.random.default_rng(0)
+    X, classes = rng.normal(size=(30, 500)), np.arange(30) % 3
+    responses = {"binomial": classes % 2, "cox": np.c_[rng.random(30), classes > 0]}
+    factors = np.r_[0, 0, rng.uniform(0.5, 2, 498)]
+    model = fwelnet(responses.get(family, classes), X, family=family, penalty_factor=factors)
+    assert model.fit_path(l1_ratio=0, lambdas=np.geomspace(100, 0.01, 80)).converged.all()
+    assert max(shared) >= dual_model.MIN_BAND
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -20,6 +20,11 @@ from fwstats._solver.matrix.dense import TILE
 from fwstats._solver.panel import Panel
 from fwstats._solver.penalty import Penalty
 
+# From this many rows on, at least so many λ within this factor of each other share one LU factor.
+SHARED_FROM, MIN_BAND, BAND = 300, 4, 2.1
+# What is left of the error when they are done.
+EPSILON = 1e-14
+
 
 class DualModel:
     """The matrices of that system. Every output must hold the same features, with no bounds."""
@@ -68,10 +73,36 @@ class DualModel:
         inverse = self._inverse / lambdas[:, None]
         pushed = self._curvature.apply(panel.predict(slopes * inverse))
         solutions = -np.hstack([pushed.reshape(-1, size), slopes[:, self._free]])
-        for lam, solution in zip(lambdas, solutions, strict=True):
+        left = np.arange(lambdas.size)
+        while left.size:
             checkpoint()
-            system = self._border.copy()
-            system[:size, :size] += self._curved_kernel / lam
-            solution[:] = np.linalg.solve(system, solution)
+            near = lambdas[left] * BAND >= lambdas[left].max()
+            band = left[near] if near.sum() >= MIN_BAND and size >= SHARED_FROM else left[:1]
+            solutions[band] = self._solve_band(lambdas[band], solutions[band].T).T
+            left = np.setdiff1d(left, band)
         coefs -= inverse * (slopes + panel.gradient(solutions[:, :size].reshape(pushed.shape)))
         coefs[:, self._free] += solutions[:, size:]
+
+    def _solve_band(self, lambdas: Floats, sides: Floats) -> Floats:
+        """Solve the system at each λ for its column of `sides`, from one factor in their middle.
+
+        With S the system there and B its part without K, that at λ is S + s (S − B), where
+        s = middle / λ − 1. So x = S⁻¹ (b + s B x) / (1 + s), which shrinks an error by s / (1 + s).
+        """
+        size, middle = len(self._kernel), (lambdas.min() + lambdas.max()) / 2
+        system = self._border.copy()
+        system[:size, :size] += self._curved_kernel / middle
+        if lambdas.size == 1:
+            return np.linalg.solve(system, sides)
+        from scipy.linalg import lu_factor, lu_solve
+
+        factor = lu_factor(system, overwrite_a=True, check_finite=False)
+        shift = middle / lambdas - 1
+        rate = max(np.abs(shift / (1 + shift)).max(), EPSILON)
+        solutions = np.zeros_like(sides)
+        for _ in range(int(np.log(EPSILON) / np.log(rate)) + 1):
+            bordered = self._border[:, size:] @ solutions[size:]
+            bordered[:size] += solutions[:size]
+            bordered[size:] += self._border[size:, :size] @ solutions[:size]
+            solutions = lu_solve(factor, sides + shift * bordered, check_finite=False) / (1 + shift)
+        return solutions
