@@ -93,7 +93,7 @@ class DualModel:
         system = self._border.copy()
         system[:size, :size] += self._curved_kernel / middle
         if lambdas.size == 1:
-            return np.linalg.solve(system, sides)
+            return np.asarray(np.linalg.solve(system, sides), np.float64)
         from scipy.linalg import lu_factor, lu_solve
 
         factor = lu_factor(system, overwrite_a=True, check_finite=False)
