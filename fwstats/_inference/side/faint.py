@@ -29,12 +29,13 @@ def faint_variance(among: Correlations, Z: Floats, q: Floats, members: Ints) -> 
     count = members.size
     if count < MIN_FEATURES:
         return np.zeros(Z.shape[1])
-    Z, squared, dof = Z - Z.mean(axis=0), among.matrix**2, max(among.n_rows - 1, 2)
+    dof = max(among.n_rows - 1, 2)
     # What chance adds to each kernel's sum of squares, and the standard error of that.
     pairs = count * (count - 3)
     linear = _centred(among.matrix)
     if (linear**2).sum() > PLAIN * pairs / dof:
         return np.zeros(Z.shape[1])
+    Z, squared = Z - Z.mean(axis=0), among.matrix**2
     of_squares = (4 * squared.mean() * count / (count - 1) - 2 / dof) * (dof - 1) / (dof + 2) / dof
     shared = np.maximum(
         _shared(linear, pairs / dof, 2 * count / dof, Z, q[members]),

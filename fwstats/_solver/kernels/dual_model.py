@@ -10,9 +10,12 @@ whose size does not grow with the number of penalised columns.
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Iterator
 
-from fwstats._core.arrays import Floats
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from fwstats._core.arrays import Floats, Ints
 from fwstats._families import Curvature
 from fwstats._runtime.interrupt import checkpoint
 from fwstats._solver.kernels.cholesky import JITTER
@@ -73,13 +76,9 @@ class DualModel:
         inverse = self._inverse / lambdas[:, None]
         pushed = self._curvature.apply(panel.predict(slopes * inverse))
         solutions = -np.hstack([pushed.reshape(-1, size), slopes[:, self._free]])
-        left = np.arange(lambdas.size)
-        while left.size:
+        for band in _bands(lambdas, size):
             checkpoint()
-            near = lambdas[left] * BAND >= lambdas[left].max()
-            band = left[near] if near.sum() >= MIN_BAND and size >= SHARED_FROM else left[:1]
             solutions[band] = self._solve_band(lambdas[band], solutions[band].T).T
-            left = np.setdiff1d(left, band)
         coefs -= inverse * (slopes + panel.gradient(solutions[:, :size].reshape(pushed.shape)))
         coefs[:, self._free] += solutions[:, size:]
 
@@ -94,8 +93,6 @@ class DualModel:
         system[:size, :size] += self._curved_kernel / middle
         if lambdas.size == 1:
             return np.asarray(np.linalg.solve(system, sides), np.float64)
-        from scipy.linalg import lu_factor, lu_solve
-
         factor = lu_factor(system, overwrite_a=True, check_finite=False)
         shift = middle / lambdas - 1
         rate = max(np.abs(shift / (1 + shift)).max(), EPSILON)
@@ -106,3 +103,16 @@ class DualModel:
             bordered[size:] += self._border[size:, :size] @ solutions[:size]
             solutions = lu_solve(factor, sides + shift * bordered, check_finite=False) / (1 + shift)
         return solutions
+
+
+def _bands(lambdas: Floats, size: int) -> Iterator[Ints]:
+    """Yield the positions of the λ that share each factor of a system over `size` rows."""
+    left = np.arange(lambdas.size)
+    while left.size:
+        near = lambdas[left] * BAND >= lambdas[left].max()
+        if size >= SHARED_FROM and near.sum() >= MIN_BAND:
+            yield left[near]
+            left = left[~near]
+        else:
+            yield left[:1]
+            left = left[1:]
